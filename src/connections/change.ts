@@ -27,6 +27,10 @@ export interface Change {
   detail: string | null;
 }
 
+export function unchanged(current: Connection, detail: string): Change {
+  return { next: current, tokens: null, events: [], outcome: "superseded", detail };
+}
+
 export function eventOn(connection: Connection, type: NewEvent["type"], data: NewEvent["data"] = {}): NewEvent {
   return { type, ...nameOf(connection), data };
 }

@@ -16,6 +16,10 @@ type Clocks = Pick<Connection, "issuedAt" | "expiresAt" | "refreshExpiresAt" | "
 
 export const NEVER_DUE: Schedule = { dueAt: null, dueReason: null, deadline: null };
 
+export function recheckAt(dueAt: number): Schedule {
+  return { dueAt, dueReason: "recheck", deadline: MOST_URGENT };
+}
+
 /** A point from two thirds to five sixths of a lifetime. `draw` is in [0, 1). */
 export function renewalPoint(from: number, until: number, draw: number): number {
   return from + Math.floor((until - from) * (2 / 3 + draw / 6));

@@ -12,6 +12,8 @@ export interface Tokens {
   refreshToken: Secret | null;
   /** The refresh token before this one, kept until its successor has been accepted once. */
   spareRefreshToken: Secret | null;
+  /** `refreshToken` came late, and a replay of the spare may have replaced it at the vendor. */
+  contested?: boolean;
   /** The client that this grant was issued to, where it was registered for the grant's own server. */
   client: Pick<OAuthApp, "clientId" | "clientSecret" | "clientAuth"> | null;
 }
@@ -21,6 +23,7 @@ interface Plaintext {
   at?: string;
   rt?: string;
   spare?: string;
+  contested?: true;
   clientId?: string;
   clientSecret?: string;
   clientAuth?: OAuthApp["clientAuth"];
@@ -35,6 +38,7 @@ export function sealTokens(key: DataKey, name: ConnectionName, tokens: Tokens): 
     at: tokens.accessToken?.reveal(),
     rt: tokens.refreshToken?.reveal(),
     spare: tokens.spareRefreshToken?.reveal(),
+    contested: tokens.contested || undefined,
     clientId: tokens.client?.clientId,
     clientSecret: tokens.client?.clientSecret?.reveal(),
     clientAuth: tokens.client?.clientAuth,
@@ -46,11 +50,12 @@ export function sealTokens(key: DataKey, name: ConnectionName, tokens: Tokens): 
 export function openTokens(key: DataKey, connection: ConnectionName & { sealed: Buffer }): Tokens | null {
   const opened = key.open(recordOf(connection), connection.sealed);
   if (!opened) return null;
-  const { at, rt, spare, clientId, clientSecret, clientAuth }: Plaintext = JSON.parse(opened.reveal());
+  const { at, rt, spare, contested, clientId, clientSecret, clientAuth }: Plaintext = JSON.parse(opened.reveal());
   return {
     accessToken: Secret.from(at),
     refreshToken: Secret.from(rt),
     spareRefreshToken: Secret.from(spare),
+    contested,
     client: clientId === undefined ? null : { clientId, clientSecret: Secret.from(clientSecret), clientAuth },
   };
 }

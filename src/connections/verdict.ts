@@ -1,7 +1,6 @@
 import type { RenewalTraits } from "../vendors/grant.ts";
 import type { TokenFailure, VendorError } from "../vendors/outcome.ts";
-import { type Basis, type Connection, type DeathCause, isDead } from "./connection.ts";
-import type { Tokens } from "./tokens.ts";
+import type { Basis, Connection, DeathCause } from "./connection.ts";
 
 export interface Verdict {
   cause: DeathCause;
@@ -25,15 +24,4 @@ export function verdictOn(
 
 export function describeVendorError({ code, description }: VendorError): string {
   return description ? `${code}: ${description}` : code;
-}
-
-/** Whether the previous refresh token gets its one try, because its successor was refused at first use. */
-export function deservesSpare(
-  connection: Connection,
-  result: { kind: string; stated?: Refusal["stated"] },
-  { spareRefreshToken }: Tokens,
-  traits: RenewalTraits,
-): boolean {
-  const unexplained = result.kind === "refused" && result.stated === null;
-  return unexplained && spareRefreshToken !== null && !isDead(connection) && !traits.replayKillsGrant;
 }

@@ -35,6 +35,8 @@ export interface RenewalTraits {
   mayRotate: boolean;
   /** A replaced refresh token goes on working, so a lost reply cannot cost the grant. */
   oldTokenSurvives?: boolean;
+  /** How long a spent refresh token is still accepted. Null: the profile does not say. */
+  graceMs: number | null;
   /** Presenting a spent refresh token revokes the whole grant, and there is no grace. */
   replayKillsGrant: boolean;
 }

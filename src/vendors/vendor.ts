@@ -36,6 +36,7 @@ function traitsOf({ renewal: { mode }, lifetimes, rotation }: Profile): RenewalT
     earliestRenewalMs: lifetimes.earliestRenewal ?? 0,
     grantLifetimeMs: lifetimes.grant ?? null,
     mayRotate: mode === "refresh_token" && rotation.rotates !== "never",
+    graceMs: rotation.grace === "none" ? 0 : (rotation.graceWindow ?? null),
     oldTokenSurvives: rotation.grace === "unlimited",
     replayKillsGrant: rotation.replayKillsGrant && (rotation.grace === "none" || rotation.grace === "unknown"),
   };

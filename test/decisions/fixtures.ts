@@ -6,7 +6,7 @@ export const T = Date.parse("2030-01-01T00:00:00Z");
 
 export function termsOf({ renew = "warm", ...traits } = {}) {
   const usual = { renewsWith: "refresh_token", assumedLifetimeMs: HOUR, earliestRenewalMs: 0, grantLifetimeMs: null };
-  return { renew, traits: { ...usual, mayRotate: true, replayKillsGrant: false, ...traits } };
+  return { renew, traits: { ...usual, mayRotate: true, graceMs: null, replayKillsGrant: false, ...traits } };
 }
 
 export function admissionOf(grant, { terms = termsOf(), now = T, draw = 0.5, tenant = "t" } = {}) {

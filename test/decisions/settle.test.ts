@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { admitOver } from "../../src/connections/admit.ts";
+import { presenting } from "../../src/connections/presenting.ts";
 import { settle } from "../../src/connections/settle.ts";
 import { Secret } from "../../src/support/secret.ts";
 import { DAY, HOUR, MINUTE } from "../../src/support/time.ts";
@@ -81,6 +82,42 @@ test("the previous token is kept until its successor has been accepted", () => {
   expect(rotated.tokens.spareRefreshToken.reveal()).toBe("rt-1");
   const accepted = step(rotated, issued(null)).tokens;
   expect([accepted.refreshToken.reveal(), accepted.spareRefreshToken]).toEqual(["rt-2", null]);
+});
+
+/** The reply to a first attempt lands while its replay is under way. */
+function lateBesideReplay() {
+  const { next, tokens } = stored();
+  const [first, now] = [claimed(next, T), T + 10_000];
+  const replay = claimed(first, now);
+  const land = (state, claim, result) => {
+    const attempt = { claimed: claim, sentAt: T, presented: tokens.refreshToken, result };
+    const change = settle({ ...SETTLING, attempt, current: state.next, tokens: state.tokens, now });
+    return { ...change, tokens: change.tokens ?? state.tokens };
+  };
+  const late = land({ next: replay, tokens }, first, issued("rt-2"));
+  return { late, replayEnds: (result) => land(late, replay, result) };
+}
+const presentedFirst = ({ next, tokens }, traits, now = T + 20_000) =>
+  presenting(next, tokens, termsOf(traits).traits, now).first.reveal();
+
+test("a late token that a replay may have replaced goes second, while the one before it can still be accepted", () => {
+  const { late } = lateBesideReplay();
+  expect(late.tokens.refreshToken.reveal()).toBe("rt-2");
+  expect(presentedFirst(late)).toBe("rt-1");
+  expect(presentedFirst(late, { graceMs: 30_000 })).toBe("rt-1");
+  expect(presentedFirst(late, { graceMs: 30_000 }, T + 30_000)).toBe("rt-2");
+  expect(presentedFirst(late, { graceMs: 0 })).toBe("rt-2");
+  expect(presentedFirst(late, { replayKillsGrant: true })).toBe("rt-2");
+});
+
+test.for([
+  ["brings a token", issued("rt-3"), "rt-3"],
+  ["is refused", refused(), "rt-2"],
+  ["is throttled", throttled(), "rt-2"],
+  ["was never sent", { kind: "not_sent", reason: "the lease ran low", broken: false }, "rt-2"],
+  ["loses its reply", unavailable(true), "rt-1"],
+])("the token to present after a late reply, when the replay %s", ([, result, token]) => {
+  expect(presentedFirst(lateBesideReplay().replayEnds(result))).toBe(token);
 });
 
 test("a narrower scope is stored and told once; a reply that names none changes none", () => {

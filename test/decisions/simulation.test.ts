@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { presenting } from "../../src/connections/presenting.ts";
 import { settle } from "../../src/connections/settle.ts";
 import { simulate } from "./simulation.ts";
 
@@ -30,5 +31,13 @@ test("the simulation notices when late replies are dropped", () => {
 
   expect(simulate({ seed: 1, rotation: "strict", days: 180, decide }).faults.join()).toMatch(
     "a received reply was dropped",
+  );
+});
+
+test("the simulation notices when a token that a replay may have replaced is presented", () => {
+  const choose = (row, tokens, ...rest) => presenting(row, { ...tokens, contested: false }, ...rest);
+
+  expect(simulate({ seed: 1, rotation: "grace", days: 180, choose }).faults.join()).toMatch(
+    "a grant with grace was lost",
   );
 });

@@ -1,7 +1,7 @@
 import { admitOver } from "../../src/connections/admit.ts";
+import { deservesSecond, presenting } from "../../src/connections/presenting.ts";
 import { settle } from "../../src/connections/settle.ts";
 import { postponedReplayAt } from "../../src/connections/timing.ts";
-import { deservesSpare } from "../../src/connections/verdict.ts";
 import { DAY, HOUR, MINUTE, SECOND } from "../../src/support/time.ts";
 import { seededRandom } from "../support/random.ts";
 import {
@@ -50,14 +50,14 @@ class VendorGrant {
  * Drives one connection through `days` on a fake clock. Only the vendor, the claim and the faults are
  * modelled: every decision is the product's. Gives what went wrong, and how often each thing happened.
  */
-export function simulate({ seed, rotation, days, decide = settle }) {
+export function simulate({ seed, rotation, days, decide = settle, choose = presenting }) {
   const random = seededRandom(seed);
   const terms = termsOf({ mayRotate: rotation !== "none", replayKillsGrant: rotation === "strict" });
   const [faults, counts, timeline] = [[], {}, []];
   const count = (what) => Object.assign(counts, { [what]: (counts[what] ?? 0) + 1 });
   const later = (delay, action) => timeline.push({ at: now + delay, action });
   const wrong = (what) => faults.push(`day ${((now - T) / DAY).toFixed(3)}: ${what}`);
-  let [now, consents, lastFaultAt, revokedAt] = [T, 0, 0, null];
+  let [now, consents, lastFaultAt, faultsInRun, revokedAt] = [T, 0, 0, 0, null];
   let grant = new VendorGrant("g0", rotation);
   let { next: row, tokens } = newConnection({ refreshToken: grant.token }, { terms });
 
@@ -94,27 +94,31 @@ export function simulate({ seed, rotation, days, decide = settle }) {
 
   function renew() {
     row = claimed(row, now);
-    const attempt = { claimed: row, sentAt: now, presented: tokens.refreshToken };
+    const order = choose(row, tokens, terms.traits, now);
+    const attempt = { claimed: row, sentAt: now, presented: order.first };
     const until = row.dueReason === "interrupted" ? postponedReplayAt(row, terms, now) : null;
     if (until !== null) return commit({ ...attempt, result: { kind: "postponed", until } });
 
-    // Faults are kept a minute apart: a grace period forgives one of them, not a run.
-    const fault = now - lastFaultAt > MINUTE && random() < 0.06 ? Math.floor(random() * 7) : null;
-    if (fault !== null) lastFaultAt = now;
+    // A fault often strikes the replay too. The grace has room for two leases, so the third attempt is spared.
+    if (now - lastFaultAt > MINUTE) faultsInRun = 0;
+    const fault = random() < [0.06, 0.5, 0][faultsInRun] ? Math.floor(random() * 7) : null;
+    if (fault !== null) [lastFaultAt, faultsInRun] = [now, faultsInRun + 1];
     if (fault === 0) return commit({ ...attempt, result: throttled(row.inDoubt ? null : 90 * SECOND) });
     if (fault === 1) return commit({ ...attempt, result: unavailable(false) });
     if (fault === 2) return count("crashed before sending");
 
     attempt.result = grant.refresh(attempt.presented.reveal(), now);
-    if (deservesSpare(row, attempt.result, tokens, terms.traits)) {
-      const second = grant.refresh(tokens.spareRefreshToken.reveal(), now);
-      if (second.kind === "issued") Object.assign(attempt, { presented: tokens.spareRefreshToken, result: second });
+    count(order.reason);
+    if (deservesSecond(order, attempt.result, false)) {
+      const second = grant.refresh(order.second.reveal(), now);
+      if (second.kind === "issued") Object.assign(attempt, { presented: order.second, result: second });
     }
     if (fault !== null && fault < 6) grant.exposed = true;
     if (fault === 3) return count("crashed after sending");
     if (fault === 4) return commit({ ...attempt, result: unavailable(true) });
     if (fault === 6 && random() < 0.1) later(10, reconnect);
-    later(fault === 5 ? 10 * SECOND + random() * 20 * MINUTE : 20 + random() * 500, () => commit(attempt));
+    const frozenMs = 9 * SECOND + random() * (random() < 0.5 ? 12 * SECOND : 20 * MINUTE);
+    later(fault === 5 ? frozenMs : 20 + random() * 500, () => commit(attempt));
   }
 
   for (let day = 0; day < days; day += 10 + random() * 20) {

@@ -99,7 +99,9 @@ test("a lost reply is replayed inside the grace; with no grace the loss is calle
 
 /** What a long freeze leaves behind: the lease has run out, and the holder can no longer renew it. */
 const expireLease = (db) =>
-  db.query("update connections set lease_until = now() - interval '1 s', attempt = attempt + 1");
+  db.query(
+    "update connections set lease_until = now() - interval '1 s', attempt = attempt + 1, revision = revision + 1",
+  );
 
 test("a late reply mends a grant that its replay had been refused for", async () => {
   const setting = await provenGrant({ rotation: "single_use" });
@@ -122,6 +124,26 @@ test("a late reply mends a grant that its replay had been refused for", async ()
 
   await expect.poll(() => world.events("connection.recovered").length).toBe(1);
   expect((await setting.refresh()).status).toBe(200);
+});
+
+test("a late reply whose replay has lost its own reply does not cost a grant with grace", async () => {
+  const setting = await provenGrant({ rotation: "grace" });
+  const { world, acme, grant } = setting;
+  const { tokenUrl, clientId: client_id, clientSecret: client_secret } = acme.settings;
+  const form = { grant_type: "refresh_token", refresh_token: grant.refreshToken, client_id, client_secret };
+  const { release, pending } = await midRotation(setting);
+
+  // As another replica would, which dies once the vendor has answered.
+  await expireLease(world.db);
+  const replay = fetch(tokenUrl, { method: "POST", body: new URLSearchParams(form) });
+  await expect.poll(() => grant.replays).toBe(1);
+  release();
+  await Promise.all([pending, replay]);
+  await world.start({ roles: ["scheduler", "worker"] });
+
+  await expect.poll(() => grant.calls).toBeGreaterThan(3);
+  expect((await setting.refresh()).status).toBe(200);
+  expect(grant).toMatchObject({ replays: 2, dead: false });
 });
 
 function deferred() {

@@ -1,6 +1,7 @@
+import type { Attempt } from "../../connections/attempt.ts";
 import type { Change } from "../../connections/change.ts";
 import { nameOf, type StoredConnection } from "../../connections/connection.ts";
-import { type Attempt, settle } from "../../connections/settle.ts";
+import { settle } from "../../connections/settle.ts";
 import { findConnectionById } from "../../connections/store.ts";
 import { grantOf } from "../../connections/tokens.ts";
 import { sealedChange, storedAfter, type Write } from "../../connections/writer.ts";

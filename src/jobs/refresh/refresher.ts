@@ -1,9 +1,10 @@
 import { EventEmitter } from "node:events";
+import type { Attempt } from "../../connections/attempt.ts";
 import { isDead, type StoredConnection } from "../../connections/connection.ts";
-import type { Attempt } from "../../connections/settle.ts";
+import { deservesSecond, presenting } from "../../connections/presenting.ts";
 import { postponedReplayAt } from "../../connections/timing.ts";
 import { grantOf, SEALED_CONNECTIONS, type Tokens } from "../../connections/tokens.ts";
-import { describeVendorError, deservesSpare, verdictOn } from "../../connections/verdict.ts";
+import { describeVendorError, verdictOn } from "../../connections/verdict.ts";
 import type { Ticket, WorkKind } from "../../scheduler/work.ts";
 import type { Secret } from "../../support/secret.ts";
 import { SECOND } from "../../support/time.ts";
@@ -148,11 +149,11 @@ export class Refresher extends EventEmitter<{ committed: [Committed] }> implemen
     const postponed = (reason: string): Renewal => unsent({ kind: "not_sent", reason, broken: false }, opened.value);
     if (!job.lease.isHeld()) return postponed("the lease ran low");
 
-    let attempt = await this.#call(job, app.value.app, tokens, tokens.refreshToken);
-    // In a wave the refusal is not believed, and a spent token could turn it into a real one as the wave ends.
-    if (deservesSpare(claimed, attempt.result, tokens, vendor.traits) && !routes.stateOf(route)?.holding) {
-      if (!job.lease.isHeld() || this.#inHand.draining) return postponed("no time was left to try the previous token");
-      const second = await this.#call(job, app.value.app, tokens, tokens.spareRefreshToken);
+    const order = presenting(claimed, tokens, vendor.traits, now);
+    let attempt = await this.#call(job, app.value.app, tokens, order.first);
+    if (deservesSecond(order, attempt.result, routes.stateOf(route)?.holding === true)) {
+      if (!job.lease.isHeld() || this.#inHand.draining) return postponed("no time was left to try the other token");
+      const second = await this.#call(job, app.value.app, tokens, order.second);
       if (second.result.kind !== "refused") attempt = second;
     }
     return { vendor, route, actor, claimed, opened: opened.value, app: app.value, attempt };
