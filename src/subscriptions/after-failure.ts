@@ -1,5 +1,5 @@
 import { boundedRetryAfter, retryDelay } from "../connections/timing.ts";
-import { DAY, HOUR } from "../support/time.ts";
+import { DAY, HOUR, MINUTE } from "../support/time.ts";
 import { isChannel } from "./kinds/index.ts";
 import { type Step, specOf } from "./plan.ts";
 import { type Moment, type Report, registrationOf } from "./report.ts";
@@ -20,6 +20,8 @@ import {
 const LONGEST_LIFE_MS = 30 * DAY;
 const FORBIDDEN_RETRY_MS = HOUR;
 const FAILURES_WITHOUT_WAITING = 3;
+/** How long a create whose reply never came may still take effect. */
+const LATE_CREATE_MS = 5 * MINUTE;
 
 function waitAfter(failure: Failure, failures: number, { ledger }: Subscription, draw: number): number {
   if (failure.retryAfterMs) return boundedRetryAfter(failure.retryAfterMs);
@@ -52,9 +54,24 @@ function refused(before: Subscription, failure: Failure, { now, draw }: Moment):
   return { next, events: [{ type: "subscription.failed", data: { vendorError: failure.error } }] };
 }
 
+function withStopPostponed(before: Subscription, id: string, change: (one: Leftover) => Partial<Leftover>): Change {
+  const leftovers = before.ledger.leftovers.map((one) => (one.id === id ? { ...one, ...change(one) } : one));
+  return quietly(amended(before, { leftovers }));
+}
+
+/** A stop that finds no channel may have overtaken its create. When to stop it again, or null if it cannot have. */
+function secondStopAt({ ledger }: Subscription, stopped: Leftover, { sentAt, repliedAt }: Report): number | null {
+  if (!isChannel(stopped.spec) || stopped.expiresAt !== null || ledger.wanted === null) return null;
+  const hasRepliedSince = ledger.leftovers.some(({ id, expiresAt }) => id === stopped.id && expiresAt !== null);
+  if (hasRepliedSince) return repliedAt;
+  return sentAt < stopped.since + LATE_CREATE_MS ? stopped.since + LATE_CREATE_MS : null;
+}
+
 function afterFailedStop(before: Subscription, report: Report, failure: Failure, moment: Moment): Change {
   const { registration, blocking } = report.step as Extract<Step, { do: "stop" }>;
   const { trusted, expiresAt, since, spec } = registration;
+  const stopAt = failure.verdict === "gone" ? secondStopAt(before, registration, report) : null;
+  if (stopAt !== null) return withStopPostponed(before, registration.id, () => ({ stopAt }));
   const hasRunOut = (expiresAt ?? since + LONGEST_LIFE_MS) < report.repliedAt;
   if (isFinal(failure) || (hasRunOut && (isChannel(spec) || before.status === "stopping"))) {
     const wasDropped = failure.verdict === "gone" && trusted && before.status !== "stopping";
@@ -64,15 +81,12 @@ function afterFailedStop(before: Subscription, report: Report, failure: Failure,
     };
   }
   if (blocking) return quietly(backingOff(before, failure, moment));
-  const postponed = (one: Leftover): Leftover => ({
-    ...one,
+  return withStopPostponed(before, registration.id, (one) => ({
     failures: one.failures + 1,
     stopAt: moment.now + waitAfter(failure, one.failures + 1, before, moment.draw),
     // If this stop went through after all, the next will find it gone, and that is no sign of a drop.
     trusted: failure.inDoubt ? null : one.trusted,
-  });
-  const leftovers = before.ledger.leftovers.map((one) => (one.id === registration.id ? postponed(one) : one));
-  return quietly(amended(before, { leftovers }));
+  }));
 }
 
 export function afterFailure(before: Subscription, report: Report, failure: Failure, moment: Moment): Change {

@@ -13,6 +13,7 @@ import { readReply } from "../../vendors/wire/body.ts";
 import { scrub } from "../../vendors/wire/scrub.ts";
 import { send } from "../../vendors/wire/send.ts";
 import type { Lease } from "../leases.ts";
+import { sendingOnlyIf } from "../refresh/leased-outbound.ts";
 import { type Access, notSent } from "./access.ts";
 import { REARM, type RearmParts } from "./parts.ts";
 
@@ -37,22 +38,24 @@ export function vendorApi(parts: RearmParts, caller: Caller, kind: Kind, access:
   const origins = apiOrigins(vendor, grant.params);
   const origin = origins.find((one) => one === kind.origin) ?? origins[0];
   if (origin === undefined) return notSent("the connection's params name no API host");
-  const dispatcher = hasUntrustedApi(vendor) ? outbound.untrusted : outbound.dispatcher;
   const authorized = { ...apiHeaders(vendor, vendor.app(grant.params), grant), accept: "application/json" };
   const secrets = [grant.accessToken, secret].flatMap((one) => one?.reveal() ?? []);
 
   async function call(method: string, path: string, content?: object): Promise<Answer<unknown>> {
     const place = caller.isStopping() ? null : await gates.of(route.lane).enter(caller.onDemand);
     if (!place) return notSent("the vendor's lane is full, or this replica is stopping");
-    if (!lease.isHeld()) {
-      place.leave();
-      return notSent("the lease ran low");
-    }
+    let isHeld = true;
+    const leased = sendingOnlyIf(outbound, () => {
+      isHeld = lease.isHeld();
+      place.sending();
+      return isHeld;
+    });
+    const dispatcher = hasUntrustedApi(vendor) ? leased.untrusted : leased.dispatcher;
     const headers = content ? { ...authorized, "content-type": "application/json" } : authorized;
     const request = { origin: origin as string, path, method, headers, body: content ? JSON.stringify(content) : null };
     const began = performance.now();
-    place.sending();
     const raw = await send(dispatcher, request, CALL_TIMEOUT_MS).finally(place.leave);
+    if (!isHeld) return notSent("the lease ran low");
     metrics.vendorLatency.observe({ vendor: vendor.name, kind: REARM }, (performance.now() - began) / SECOND);
 
     if (raw.status === null) {
