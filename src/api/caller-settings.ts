@@ -3,7 +3,7 @@ import { isSecureUrl } from "../support/addresses.ts";
 import { secretSource } from "../support/secret-source.ts";
 import { nameText } from "../support/text.ts";
 
-export const CALLER_ROLES = ["admin", "read", "proxy", "token"] as const;
+const CALLER_ROLES = ["admin", "read", "proxy", "token"] as const;
 export type CallerRole = (typeof CALLER_ROLES)[number];
 
 const SHORTEST_KEY = 16;

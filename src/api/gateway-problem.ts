@@ -1,5 +1,5 @@
 import type { GatewayFailure } from "../gateway/gateway.ts";
-import { Problem, problemOfDemand } from "./problem.ts";
+import { keyUnavailable, Problem, problemOfDemand } from "./problem.ts";
 
 const SOON = { retryAfter: 1 };
 
@@ -35,7 +35,7 @@ export function problemOfUse(failure: GatewayFailure, now: number): Problem {
     case "overloaded":
       return new Problem(503, failure.code, "This vendor has gateway.maxCallsPerVendor calls in flight.", SOON);
     case "key_unavailable":
-      return new Problem(503, failure.code, failure.message, SOON);
+      return keyUnavailable(failure.message);
     case "audit_unavailable":
       return new Problem(503, failure.code, "No token is used while its audit record cannot be written.", SOON);
     case "vendor_unreachable":

@@ -2,6 +2,8 @@ import { z } from "zod";
 
 export const pageLimit = z.coerce.number().int().min(1).max(1000).default(100);
 
+export const encodeCursor = (position: unknown): string => Buffer.from(JSON.stringify(position)).toString("base64url");
+
 /** The `after` of a list: an opaque form of `position`. */
 export function cursorOf<Position>(position: z.ZodType<Position>): z.ZodType<Position | undefined, string | undefined> {
   return z
@@ -31,6 +33,6 @@ export function pageOf<Row, Item>(
   positionOf: (row: Row) => unknown,
 ): { items: Item[]; next: string | null } {
   const last = rows.length > limit ? rows[limit - 1] : undefined;
-  const next = last === undefined ? null : Buffer.from(JSON.stringify(positionOf(last))).toString("base64url");
+  const next = last === undefined ? null : encodeCursor(positionOf(last));
   return { items: rows.slice(0, limit).map(view), next };
 }

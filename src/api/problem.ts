@@ -6,6 +6,7 @@ import type { DemandFailure } from "../jobs/refresh/on-demand.ts";
 import { codeOf } from "../support/errors.ts";
 import { plainText } from "../support/text.ts";
 import { SECOND } from "../support/time.ts";
+import type { KeyFailure } from "../vault/key-failure.ts";
 
 export const BODY_LIMIT = 1_048_576;
 
@@ -36,6 +37,14 @@ export function sendProblem(response: ServerResponse, { status, code, message, e
 }
 
 export const noSuchConnection = (): Problem => new Problem(404, "not_found", "There is no such connection.");
+export const noSuchTenant = (): Problem => new Problem(404, "not_found", "There is no such tenant.");
+export const beingShredded = (): Problem => new Problem(409, "tenant_shredding", "The tenant is being shredded.");
+export const keyUnavailable = (detail: string): Problem =>
+  new Problem(503, "key_unavailable", detail, { retryAfter: 1 });
+
+export function problemOfKey({ reason, message }: KeyFailure): Problem {
+  return reason === "tenant_shredding" ? beingShredded() : keyUnavailable(message);
+}
 
 export function problemOfDemand(failure: DemandFailure, now: number): Problem {
   switch (failure.code) {

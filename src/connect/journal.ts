@@ -4,6 +4,7 @@ import type { Logger } from "../telemetry/logger.ts";
 import type { Telemetry } from "../telemetry/telemetry.ts";
 import type { Ending } from "./ending.ts";
 import type { FailureCode, FlowFailure, FlowOutcome, LinkTerms } from "./link.ts";
+import { hasCaveat } from "./link.ts";
 
 /** The user's own doing, which asks nothing of the operator. */
 const ORDINARY: FailureCode[] = ["denied", "timed_out", "link_ended", "different_account"];
@@ -34,7 +35,7 @@ export class FlowJournal {
 
   completed(link: LinkTerms, outcome: FlowOutcome): Ending {
     const { missingScopes, noRefreshToken } = outcome;
-    const level = missingScopes.length > 0 || noRefreshToken ? "warn" : "info";
+    const level = hasCaveat(outcome) ? "warn" : "info";
     this.#flows.inc({ vendor: link.vendor, outcome: "completed" });
     this.logOf(link)[level]({ flow: "completed", missingScopes, noRefreshToken }, "a connect flow completed");
     return { kind: "completed", link, outcome };

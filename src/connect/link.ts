@@ -36,6 +36,9 @@ export interface FlowOutcome {
   noRefreshToken: boolean;
 }
 
+export const hasCaveat = ({ missingScopes, noRefreshToken }: FlowOutcome): boolean =>
+  missingScopes.length > 0 || noRefreshToken;
+
 /** What the authenticated caller asked for. Nothing that a browser sends can change it. */
 export interface Wish {
   /** The caller's own name for the person who will consent. */

@@ -3,6 +3,7 @@ import { nameOf } from "../connections/connection.ts";
 import { findConnection } from "../connections/store.ts";
 import { fail, ok, type Result } from "../support/result.ts";
 import type { Actor } from "../vault/audit.ts";
+import { withTenantKey } from "../vault/with-tenant-key.ts";
 import { adminConsentUrl, authorizeUrl } from "../vendors/authorize.ts";
 import { normalizeParams, type Params, paramValue } from "../vendors/params.ts";
 import type { Vendor } from "../vendors/vendor.ts";
@@ -10,9 +11,7 @@ import type { LinkTerms, Wish } from "./link.ts";
 import type { LinkParts } from "./parts.ts";
 import { knownParams, needsDiscovery } from "./request.ts";
 import { signed } from "./signed.ts";
-import { saveLink, withTenantKey } from "./store.ts";
-
-export type { LinkParts };
+import { saveLink } from "./store.ts";
 
 export interface LinkRequest extends Wish {
   tenant: string;

@@ -3,6 +3,7 @@ import { calculatePKCECodeChallenge, generateRandomCodeVerifier } from "oauth4we
 import { fail, ok, type Result } from "../support/result.ts";
 import { Secret } from "../support/secret.ts";
 import { findTenantApp } from "../vault/tenant-apps.ts";
+import { withTenantKey } from "../vault/with-tenant-key.ts";
 import { adminConsentUrl, authorizeUrl } from "../vendors/authorize.ts";
 import type { OAuthApp } from "../vendors/grant.ts";
 import { type Attempt, sealAttempt } from "./attempt.ts";
@@ -21,7 +22,7 @@ import {
   withOfflinePrompt,
 } from "./request.ts";
 import { digest, signed } from "./signed.ts";
-import { beginAttempt, failStart, saveLink, withTenantKey } from "./store.ts";
+import { beginAttempt, failStart, saveLink } from "./store.ts";
 
 export interface Started {
   /** The vendor's consent screen. */

@@ -1,11 +1,7 @@
-import { type Database, isForeignKeyViolation, type Queryable } from "../db/database.ts";
-import { ok } from "../support/result.ts";
+import type { Database, Queryable } from "../db/database.ts";
 import { DAY, isoTime } from "../support/time.ts";
 import { insertAuditSql } from "../vault/audit.ts";
-import type { DataKey } from "../vault/data-key.ts";
-import type { KeyResult } from "../vault/key-failure.ts";
 import type { SealedTable } from "../vault/sealed-table.ts";
-import type { Vault } from "../vault/vault.ts";
 import { type FlowFailure, type FlowOutcome, LAPSES, type Link, type LinkTerms } from "./link.ts";
 
 export const SEALED_LINKS: SealedTable = { table: "connect_links", identity: ["id"], leased: false };
@@ -16,23 +12,6 @@ const SWEEP_BATCH = 1000;
 const ACTIVE = "state in ('authenticating', 'exchanging')";
 const FOR_A_GRANT = `not (wish @> '{"adminConsent": true}')`;
 const SUPERSEDED: FlowFailure = { code: "superseded", detail: "a later flow began for the same connection" };
-
-/** Runs a write under the tenant's newest key, and once more if that key has just been retired. */
-export async function withTenantKey<Value>(
-  vault: Vault,
-  tenant: string,
-  write: (key: DataKey) => Promise<Value>,
-): Promise<KeyResult<Value>> {
-  const attempt = async (): Promise<KeyResult<Value>> => {
-    const key = await vault.currentKey(tenant);
-    return key.ok ? ok(await write(key.value)) : key;
-  };
-  return attempt().catch((error) => {
-    if (!isForeignKeyViolation(error)) throw error;
-    vault.forget(tenant);
-    return attempt();
-  });
-}
 
 /** A reconnect link that is followed again finds its row, and gives it more time. */
 export async function saveLink(db: Queryable, link: LinkTerms, keyId: number, encodedAudit = "[]"): Promise<void> {

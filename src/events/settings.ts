@@ -36,7 +36,7 @@ const sinkUrl = secretSource.refine((source) => {
   return /^https?:\/\//i.test(url) && URL.canParse(url);
 }, "expected a URL that starts with https:// or http://");
 
-export const eventType = z.enum(EVENT_TYPES, {
+const eventType = z.enum(EVENT_TYPES, {
   error: ({ input }) => {
     const given = String(input).slice(0, 80);
     const nearest = EVENT_TYPES.find((type) => type.includes(given)) ?? closest(given, EVENT_TYPES);

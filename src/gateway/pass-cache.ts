@@ -5,7 +5,7 @@ import { SECOND } from "../support/time.ts";
 import type { Pass } from "./pass.ts";
 
 /** Bounds both how long another replica's change goes unseen, and how many calls one audit record stands for. */
-export const PASS_LIFETIME_MS = SECOND;
+const PASS_LIFETIME_MS = SECOND;
 
 interface Entry<Failure> {
   until: number;

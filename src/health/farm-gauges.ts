@@ -2,7 +2,7 @@ import type { Registry } from "prom-client";
 import { DEGRADED_CAUSES, type DegradedCause } from "../connections/connection.ts";
 import type { Database } from "../db/database.ts";
 import { SECOND } from "../support/time.ts";
-import { type Sample, sampledGauge } from "./fleet-gauges.ts";
+import { type Sample, sampledGauge } from "./sampled-gauge.ts";
 
 /** What the scheduler knows of one of a vendor's routes. */
 export interface RouteCondition {

@@ -1,8 +1,10 @@
-import { Gauge, type Registry } from "prom-client";
+import type { Registry } from "prom-client";
 import { DEATH_CAUSES, DEGRADED_CAUSES } from "../connections/connection.ts";
+import { SUBSCRIPTION_STATUSES } from "../subscriptions/subscription.ts";
 import { SECOND } from "../support/time.ts";
 import { type Census, emptyStanding, type Standing, type Tally, TOKENS } from "./census.ts";
 import type { CensusTaker } from "./census-taker.ts";
+import { type Sample, sampledGauge } from "./sampled-gauge.ts";
 
 const NO_CAUSE = "none";
 const CONNECTION_STATES = [
@@ -10,29 +12,7 @@ const CONNECTION_STATES = [
   ...DEGRADED_CAUSES.map((cause) => ({ status: "degraded", cause })),
   ...DEATH_CAUSES.map((cause) => ({ status: "reauth_required", cause })),
 ];
-const SUBSCRIPTION_STATES = ["pending", "active", "degraded", "paused", "failed"].map((status) => ({
-  status,
-  cause: null,
-}));
-
-export type Sample = [labels: Record<string, string>, value: number];
-
-/** A gauge whose series are made anew at each scrape. Samples with equal labels add up. */
-export function sampledGauge(
-  registry: Registry,
-  about: { name: string; help: string; labelNames?: string[] },
-  sample: () => Sample[] | Promise<Sample[]>,
-): void {
-  new Gauge({
-    ...about,
-    registers: [registry],
-    async collect() {
-      const samples = await sample();
-      this.reset();
-      for (const [labels, value] of samples) this.inc(labels, value);
-    },
-  });
-}
+const SUBSCRIPTION_STATES = SUBSCRIPTION_STATUSES.map((status) => ({ status, cause: null }));
 
 /** Adds zeros for all that could be counted, so that an alert sees a first rise and a last fall. */
 function withZeros(census: Census, kindsByVendor: Map<string, string[]>): Census {

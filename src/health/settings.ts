@@ -6,5 +6,3 @@ export const healthSettings = z.strictObject({
   /** The share of time in which tokens should be fresh and subscriptions live. */
   objective: z.number({ error: SHARE }).gt(0, SHARE).lt(1, SHARE).default(0.999),
 });
-
-export type HealthSettings = z.output<typeof healthSettings>;

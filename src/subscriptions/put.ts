@@ -1,16 +1,17 @@
 import { type Connection, isDead, nameOf } from "../connections/connection.ts";
 import type { DatabaseClock } from "../db/clock.ts";
-import { type Database, isForeignKeyViolation, type Queryable } from "../db/database.ts";
+import type { Database, Queryable } from "../db/database.ts";
 import { fail, ok, type Result } from "../support/result.ts";
 import type { Actor } from "../vault/audit.ts";
 import type { Vault } from "../vault/vault.ts";
+import { withTenantKey } from "../vault/with-tenant-key.ts";
 import type { CheckedRequest } from "./request.ts";
 import { type SealedSecret, sealSecret } from "./secret.ts";
 import { lockSubscriptions, saveSecret, saveSubscriptions } from "./store.ts";
 import type { StoredSubscription } from "./subscription.ts";
 import { afterGrantDied, afterPut, newSubscription, quietly } from "./transitions.ts";
 
-export const MOST_PER_CONNECTION = 1000;
+const MOST_PER_CONNECTION = 1000;
 
 export interface PutParts {
   db: Database;
@@ -102,18 +103,12 @@ async function store(parts: PutParts, transaction: Queryable, put: Put, secret: 
 }
 
 /** Stores what the user wants. The scheduler takes it to the vendor. */
-export async function putSubscription(parts: PutParts, put: Put, mayRetry = true): Promise<PutResult> {
+export async function putSubscription(parts: PutParts, put: Put): Promise<PutResult> {
   const { db, vault } = parts;
   const { connection, name } = put;
-  const key = await vault.currentKey(connection.tenant);
-  if (!key.ok) return fail({ code: "key_unavailable", message: key.failure.message });
-  const secret = sealSecret(vault, key.value, { ...nameOf(connection), name }, put.secret);
-  try {
-    return await db.transaction((transaction) => store(parts, transaction, put, secret));
-  } catch (error) {
-    if (!mayRetry || !isForeignKeyViolation(error)) throw error;
-    // The key was retired after it was read.
-    vault.forget(connection.tenant);
-    return putSubscription(parts, put, false);
-  }
+  const stored = await withTenantKey(vault, connection.tenant, (key) => {
+    const secret = sealSecret(vault, key, { ...nameOf(connection), name }, put.secret);
+    return db.transaction((transaction) => store(parts, transaction, put, secret));
+  });
+  return stored.ok ? stored.value : fail({ code: "key_unavailable", message: stored.failure.message });
 }

@@ -9,7 +9,7 @@ import { isRecord } from "../vendors/wire/fields.ts";
 import { KINDS } from "./kinds/index.ts";
 import type { KindName, Params, Spec } from "./subscription.ts";
 
-export const MAX_PARAMS_BYTES = 16_384;
+const MAX_PARAMS_BYTES = 16_384;
 const MAX_DEPTH = 10;
 
 export interface FieldError {

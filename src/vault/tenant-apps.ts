@@ -1,4 +1,4 @@
-import { isForeignKeyViolation, type Queryable } from "../db/database.ts";
+import type { Queryable } from "../db/database.ts";
 import { ok } from "../support/result.ts";
 import { Secret } from "../support/secret.ts";
 import type { OAuthApp } from "../vendors/grant.ts";
@@ -7,6 +7,7 @@ import type { RecordName } from "./data-key.ts";
 import { type KeyResult, keyFailure } from "./key-failure.ts";
 import type { SealedTable } from "./sealed-table.ts";
 import type { Vault } from "./vault.ts";
+import { withTenantKey } from "./with-tenant-key.ts";
 
 export const TENANT_APPS: SealedTable = { table: "tenant_apps", identity: ["vendor"], leased: false };
 
@@ -69,30 +70,23 @@ export function listTenantApps(db: Queryable, tenant: string): Promise<TenantApp
   return db.query<TenantAppSummary>(`select ${SUMMARY} from tenant_apps where tenant = $1 order by vendor`, [tenant]);
 }
 
-export async function storeTenantApp(
+export function storeTenantApp(
   db: Queryable,
   vault: Vault,
   { tenant, vendor, app }: TenantAppName & { app: OAuthApp },
   actor: Actor,
 ): Promise<KeyResult<TenantAppSummary & { created: boolean }>> {
-  const store = async (): ReturnType<typeof storeTenantApp> => {
-    const key = await vault.currentKey(tenant);
-    if (!key.ok) return key;
-    const sealed = key.value.seal(recordName(vendor), serialize(app));
+  return withTenantKey(vault, tenant, async (key) => {
+    const sealed = key.seal(recordName(vendor), serialize(app));
     const audit = vault.audit.encode([{ ...tenantEntry(tenant, "app.store", actor), vendor }]);
     const [row] = await db.query<TenantAppSummary & { created: boolean }>(
       `with audited as (${insertAuditSql("$6")})
        insert into tenant_apps (tenant, vendor, client_id, key_id, sealed) values ($1, $2, $3, $4, $5)
        on conflict (tenant, vendor) do update set client_id = $3, key_id = $4, sealed = $5, updated_at = now()
        returning ${SUMMARY}, xmax = 0 as created`,
-      [tenant, vendor, app.clientId, key.value.id, sealed, audit],
+      [tenant, vendor, app.clientId, key.id, sealed, audit],
     );
-    return ok(row as TenantAppSummary & { created: boolean });
-  };
-  return store().catch((error) => {
-    if (!isForeignKeyViolation(error)) throw error;
-    vault.forget(tenant);
-    return store();
+    return row as TenantAppSummary & { created: boolean };
   });
 }
 

@@ -1,5 +1,6 @@
 import type { Ending } from "../../connect/ending.ts";
 import type { FlowFailure, FlowOutcome, LinkTerms } from "../../connect/link.ts";
+import { hasCaveat } from "../../connect/link.ts";
 import { linkUrl } from "../../connect/links.ts";
 import type { OpenLink } from "../../connect/open-link.ts";
 import type { LinkParts } from "../../connect/parts.ts";
@@ -52,9 +53,6 @@ ${resource && html`<dt>Server</dt><dd>${resource}</dd>`}</dl>
 <small>If you did not expect this link, close the page.</small>`;
   return { status: 200, title, body, hasForm: true };
 }
-
-export const hasCaveat = ({ missingScopes, noRefreshToken }: FlowOutcome): boolean =>
-  missingScopes.length > 0 || noRefreshToken;
 
 function completedPage(vendor: string, link: LinkTerms, outcome: FlowOutcome): Page {
   const { missingScopes, noRefreshToken } = outcome;

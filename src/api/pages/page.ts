@@ -27,7 +27,12 @@ button, .button { display: block; box-sizing: border-box; width: 100%; margin-to
 .button + .button { margin-top: .5rem; border: 1px solid var(--line); background: none; color: inherit }
 `;
 
-const POLICY = `default-src 'none'; style-src 'sha256-${hash("sha256", STYLE.text, "base64")}'; base-uri 'none'; frame-ancestors 'none'`;
+/** A page under this policy has its one style sheet, and can run no script, load nothing and sit in no frame. */
+export function policyFor(style: Html): string {
+  return `default-src 'none'; style-src 'sha256-${hash("sha256", style.text, "base64")}'; base-uri 'none'; frame-ancestors 'none'`;
+}
+
+const POLICY = policyFor(STYLE);
 
 /** For every reply whose URL may hold a link's token or a code, redirects included. */
 export const PRIVATE_HEADERS = {
@@ -64,7 +69,6 @@ ${body}
 `;
 }
 
-/** Sends a page that can run no script, load nothing and sit in no frame. */
 export function sendPage(reply: FastifyReply, page: Page): FastifyReply {
   const policy = page.hasForm ? POLICY : `${POLICY}; form-action 'none'`;
   return reply

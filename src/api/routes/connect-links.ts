@@ -1,13 +1,14 @@
 import { z } from "zod";
 import { FAILURE_CODES, FLOW_STATES, hasEnded, type Link } from "../../connect/link.ts";
-import { createConnectLink, type LinkFailure, type LinkParts } from "../../connect/links.ts";
+import { createConnectLink, type LinkFailure } from "../../connect/links.ts";
+import type { LinkParts } from "../../connect/parts.ts";
 import { type LinkWatch, MOST_WAITERS } from "../../connect/watch.ts";
 import { nameOf } from "../../connections/connection.ts";
 import { paramsInput, scopeList } from "../../connections/grant-input.ts";
 import { isPlainText, nameText } from "../../support/text.ts";
 import { duration, isoTime, MINUTE, SECOND } from "../../support/time.ts";
 import { requireTenant } from "../callers.ts";
-import { Problem } from "../problem.ts";
+import { keyUnavailable, Problem } from "../problem.ts";
 import { actorOf, type Server } from "../server.ts";
 
 function isWebUrl(text: string): boolean {
@@ -17,6 +18,10 @@ function isWebUrl(text: string): boolean {
 }
 
 export const returnUrlInput = z.string().max(2000).refine(isWebUrl, "expected an http or https URL with no user name");
+
+export function paramTexts(params: z.output<typeof paramsInput> | null | undefined): Record<string, string> {
+  return Object.fromEntries(Object.entries(params ?? {}).map(([name, value]) => [name, String(value)]));
+}
 
 const linkInput = z.strictObject({
   tenant: nameText,
@@ -64,7 +69,7 @@ function viewOf(link: Link): z.output<typeof linkView> {
 
 export function problemOfLink({ code, message }: LinkFailure): Problem {
   const detail = `No link was made: ${message}`;
-  if (code === "key_unavailable") return new Problem(503, code, detail, { retryAfter: 1 });
+  if (code === "key_unavailable") return keyUnavailable(detail);
   return new Problem(code === "unknown_vendor" ? 404 : 400, code, detail);
 }
 
@@ -86,8 +91,11 @@ export function addConnectLinkRoutes(server: Server, parts: LinkParts, watch: Li
       const { tenant, vendor, params, ...rest } = request.body;
       requireTenant(request.caller, tenant);
       const given = Object.fromEntries(Object.entries(rest).filter(([, value]) => value !== null));
-      const texts = Object.fromEntries(Object.entries(params ?? {}).map(([name, value]) => [name, String(value)]));
-      const made = await createConnectLink(parts, { ...given, tenant, vendor, params: texts }, actorOf(request));
+      const made = await createConnectLink(
+        parts,
+        { ...given, tenant, vendor, params: paramTexts(params) },
+        actorOf(request),
+      );
       if (!made.ok) throw problemOfLink(made.failure);
       const link = { ...made.value, expiresAt: isoTime(made.value.expiresAt) };
       return reply.code(201).header("cache-control", "no-store").send(link);

@@ -1,12 +1,13 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { ConnectDesk } from "../../connect/desk.ts";
 import { type Ending, refused } from "../../connect/ending.ts";
+import { hasCaveat } from "../../connect/link.ts";
 import { clientDocument } from "../../connect/mcp/client.ts";
 import { openLink, readLinkToken } from "../../connect/open-link.ts";
 import type { LinkParts } from "../../connect/parts.ts";
 import { needsDiscovery } from "../../connect/request.ts";
 import { verified } from "../../connect/signed.ts";
-import { endingPage, errorPage, hasCaveat, invitationPage, returnUrlOf, tooManyPage } from "../pages/connect.ts";
+import { endingPage, errorPage, invitationPage, returnUrlOf, tooManyPage } from "../pages/connect.ts";
 import { PRIVATE_HEADERS, sendPage } from "../pages/page.ts";
 import { problemOf } from "../problem.ts";
 import type { Server } from "../server.ts";

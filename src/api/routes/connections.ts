@@ -11,11 +11,12 @@ import type { Remover } from "../../jobs/remover.ts";
 import { nameText } from "../../support/text.ts";
 import { visibleTenants } from "../callers.ts";
 import { cursorOf, pageLimit, pageOf, pageSchema } from "../paging.ts";
-import { noSuchConnection, Problem, problemOfDemand } from "../problem.ts";
+import { keyUnavailable, noSuchConnection, Problem, problemOfDemand } from "../problem.ts";
 import { actorOf, type Server } from "../server.ts";
 
 export const CONNECTION_PATH = "/v1/connections/:tenant/:vendor/:account";
-export const connectionParams = z.object({ tenant: nameText, vendor: nameText, account: nameText });
+export const tenantParams = z.object({ tenant: nameText });
+export const connectionParams = tenantParams.extend({ vendor: nameText, account: nameText });
 
 const listQuery = z.strictObject({
   tenant: nameText.optional(),
@@ -40,7 +41,7 @@ export async function requireConnection(db: Queryable, name: ConnectionName): Pr
   return connection;
 }
 
-export function problemOfIntake(failure: IntakeFailure): Problem {
+function problemOfIntake(failure: IntakeFailure): Problem {
   const detail = `The grant was not stored: ${failure.message}`;
   switch (failure.code) {
     case "unknown_vendor":
@@ -51,7 +52,7 @@ export function problemOfIntake(failure: IntakeFailure): Problem {
       return new Problem(409, failure.code, detail);
     case "key_unavailable":
       if (failure.key.reason === "tenant_shredding") return new Problem(409, failure.key.reason, detail);
-      return new Problem(503, failure.code, detail, { retryAfter: 1 });
+      return keyUnavailable(detail);
   }
 }
 
@@ -137,7 +138,7 @@ export function addConnectionRoutes(
     },
     async (request, reply) => {
       const removed = await remover.remove(request.params, actorOf(request));
-      if (!removed.ok) throw new Problem(503, "key_unavailable", removed.failure.message, { retryAfter: 1 });
+      if (!removed.ok) throw keyUnavailable(removed.failure.message);
       if (removed.value === null) throw noSuchConnection();
       return reply.code(204).send(null);
     },

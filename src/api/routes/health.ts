@@ -6,14 +6,14 @@ import { listUnhealthy, unhealthyTenantView, unhealthyViewOf } from "../../healt
 import { METHODS, RESULTS } from "../../jobs/validate/check.ts";
 import { MOST_TENANTS_AT_ONCE, type ValidationFailure, type Validator } from "../../jobs/validate/validator.ts";
 import { nameText } from "../../support/text.ts";
-import { cursorOf, pageLimit, pageOf, pageSchema } from "../paging.ts";
-import { Problem } from "../problem.ts";
+import { findTenants } from "../../vault/tenant-keys.ts";
+import { cursorOf, encodeCursor, pageLimit, pageOf, pageSchema } from "../paging.ts";
+import { noSuchTenant, Problem } from "../problem.ts";
 import { actorOf, type Server } from "../server.ts";
-import { connectionParams } from "./connections.ts";
+import { connectionParams, tenantParams } from "./connections.ts";
 
 const LATEST_TIME = Date.UTC(9999, 0);
 
-const tenantParams = z.object({ tenant: nameText });
 const count = z.int().min(0);
 const rank = z.object({ tenant: nameText, down: count, atRisk: count, since: count.max(LATEST_TIME) });
 
@@ -28,8 +28,6 @@ export interface HealthRouteParts {
   objective: number;
   validator: Validator;
 }
-
-const noSuchTenant = (): Problem => new Problem(404, "not_found", "There is no such tenant.");
 
 function problemOfValidation(failure: ValidationFailure): Problem {
   const wait = { retryAfter: 5 };
@@ -102,7 +100,8 @@ export function addHealthRoutes(server: Server, { db, objective, validator }: He
     },
     async (request) => {
       const { tenant } = request.params;
-      if ((await db.query("select from tenants where name = $1", [tenant])).length === 0) throw noSuchTenant();
+      const [known] = await findTenants(db, [tenant]);
+      if (!known) throw noSuchTenant();
       const validated = await validator.validate({ tenant, ...request.query }, actorOf(request));
       if (!validated.ok) throw problemOfValidation(validated.failure);
       const { findings, resumeAfter } = validated.value;
@@ -111,7 +110,7 @@ export function addHealthRoutes(server: Server, { db, objective, validator }: He
           ...viewOf(connection),
           ...{ result, checkedBy: by, detail },
         })),
-        next: resumeAfter && Buffer.from(JSON.stringify(resumeAfter)).toString("base64url"),
+        next: resumeAfter && encodeCursor(resumeAfter),
       };
     },
   );

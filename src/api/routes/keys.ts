@@ -1,29 +1,17 @@
 import { z } from "zod";
 import type { Shredder } from "../../jobs/keys/shredder.ts";
-import { nameText } from "../../support/text.ts";
 import { SECOND, sleep } from "../../support/time.ts";
 import { describeKeys, keyStatus } from "../../vault/inspection.ts";
-import type { KeyFailure } from "../../vault/key-failure.ts";
 import { rotateKey } from "../../vault/rotation.ts";
 import type { SealedStore } from "../../vault/sealed-table.ts";
 import { findTenants } from "../../vault/tenant-keys.ts";
 import { pageSchema } from "../paging.ts";
-import { Problem } from "../problem.ts";
+import { beingShredded, noSuchTenant, Problem, problemOfKey } from "../problem.ts";
 import { actorOf, type Server } from "../server.ts";
+import { tenantParams } from "./connections.ts";
 
 /** Below the usual timeouts of clients and load balancers. */
 const LONGEST_SHRED_WAIT_MS = 25 * SECOND;
-
-export const tenantParams = z.object({ tenant: nameText });
-
-const noSuchTenant = (): Problem => new Problem(404, "not_found", "There is no such tenant.");
-const beingShredded = (): Problem => new Problem(409, "tenant_shredding", "The tenant is being shredded.");
-
-export function problemOfKey({ reason, message }: KeyFailure): Problem {
-  return reason === "tenant_shredding"
-    ? beingShredded()
-    : new Problem(503, "key_unavailable", message, { retryAfter: 1 });
-}
 
 export function addKeyRoutes(server: Server, store: SealedStore, shredder: Shredder): void {
   const about = (summary: string) => ({ summary, tags: ["tenants"], params: tenantParams });

@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { createConnectLink, type LinkParts } from "../../connect/links.ts";
+import { createConnectLink } from "../../connect/links.ts";
+import type { LinkParts } from "../../connect/parts.ts";
 import { paramsInput } from "../../connections/grant-input.ts";
 import type { Activations, Assessed } from "../../policy/activations.ts";
 import { declaredScopes, type Playbook, vendorsOf } from "../../policy/playbook.ts";
@@ -10,9 +11,9 @@ import type { Actor } from "../../vault/audit.ts";
 import { missingScopes } from "../../vendors/scopes.ts";
 import { own } from "../../vendors/wire/fields.ts";
 import { pageSchema } from "../paging.ts";
-import { Problem } from "../problem.ts";
+import { beingShredded, Problem } from "../problem.ts";
 import { actorOf, type Server } from "../server.ts";
-import { problemOfLink, returnUrlInput } from "./connect-links.ts";
+import { paramTexts, problemOfLink, returnUrlInput } from "./connect-links.ts";
 
 const ACTIVATION_PATH = "/v1/tenants/:tenant/playbooks/:playbook";
 
@@ -91,8 +92,7 @@ export function addPlaybookRoutes(server: Server, parts: LinkParts, activations:
       // A first consent also asks for what the vendor's entry asks of everyone, such as offline access.
       const usual = reason === "not_connected" ? (parts.vendors.get(vendor)?.scopes ?? []) : [];
       const scopes = [...new Set([...usual, ...lacked])];
-      const texts = Object.entries(own(params, vendor) ?? {}).map(([name, value]) => [name, String(value)]);
-      const request = { ...wish, vendor, account, scopes, params: Object.fromEntries(texts) };
+      const request = { ...wish, vendor, account, scopes, params: paramTexts(own(params, vendor)) };
       const link = await createConnectLink(parts, request, actor);
       if (!link.ok) throw problemOfLink({ ...link.failure, message: `${vendor}: ${link.failure.message}` });
       links.push({ vendor, account, scopes, ...link.value, expiresAt: isoTime(link.value.expiresAt) });
@@ -183,7 +183,7 @@ export function addPlaybookRoutes(server: Server, parts: LinkParts, activations:
       // The links come first, so that a refusal leaves nothing activated.
       const links = await linksFor(await activations.preview(tenant, playbook, accounts), { tenant, ...wish }, actor);
       const activated = await activations.activate(tenant, playbook, accounts, actor);
-      if (!activated.ok) throw new Problem(409, activated.failure, "The tenant is being shredded.");
+      if (!activated.ok) throw beingShredded();
       return reply.code(activated.value.created ? 201 : 200).send({ ...viewOf(activated.value), links });
     },
   );

@@ -11,7 +11,7 @@ import { subscriptionView, subscriptionViewOf } from "../../subscriptions/view.t
 import { nameText } from "../../support/text.ts";
 import type { Vendor } from "../../vendors/vendor.ts";
 import { cursorOf, pageLimit, pageOf, pageSchema } from "../paging.ts";
-import { Problem } from "../problem.ts";
+import { keyUnavailable, Problem } from "../problem.ts";
 import { actorOf, type Server } from "../server.ts";
 import { CONNECTION_PATH, connectionParams, requireConnection } from "./connections.ts";
 
@@ -23,12 +23,11 @@ const body = z.strictObject({
   params: z.record(z.string(), z.unknown()).describe("In the vendor's own field names"),
 });
 
-const STATUS: Record<PutFailure["code"], number> = {
-  not_found: 404,
-  conflict: 409,
-  too_many_subscriptions: 409,
-  key_unavailable: 503,
-};
+function problemOfPut({ code, message }: PutFailure): Problem {
+  return code === "key_unavailable"
+    ? keyUnavailable(message)
+    : new Problem(code === "not_found" ? 404 : 409, code, message);
+}
 
 export interface SubscriptionRouteParts extends PutParts {
   vendors: ReadonlyMap<string, Vendor>;
@@ -65,10 +64,7 @@ export function addSubscriptionRoutes(server: Server, parts: SubscriptionRoutePa
       }
       const { name } = request.params;
       const put = await putSubscription(parts, { ...checked.value, connection, name, actor: actorOf(request) });
-      if (!put.ok) {
-        const { code, message } = put.failure;
-        throw new Problem(STATUS[code], code, message, code === "key_unavailable" ? { retryAfter: 1 } : {});
-      }
+      if (!put.ok) throw problemOfPut(put.failure);
       return reply.code(put.value.created ? 201 : 200).send(subscriptionViewOf(put.value.subscription));
     },
   );
@@ -112,7 +108,7 @@ export function addSubscriptionRoutes(server: Server, parts: SubscriptionRoutePa
         throw new Problem(404, "no_secret", "This kind has no secret, or the vendor has not issued it yet.");
       }
       const key = await vault.key(subscription.keyId);
-      if (!key.ok) throw new Problem(503, "key_unavailable", key.failure.message, { retryAfter: 1 });
+      if (!key.ok) throw keyUnavailable(key.failure.message);
       const secret = openSecret(key.value, subscription);
       const entry = { at: clock.now(), ...nameOf(subscription), action: "subscription_secret", ...actorOf(request) };
       await vault.audit.record({ ...entry, outcome: secret ? "ok" : "damaged" });

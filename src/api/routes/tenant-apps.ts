@@ -10,9 +10,9 @@ import type { Vault } from "../../vault/vault.ts";
 import type { OAuthApp } from "../../vendors/grant.ts";
 import type { Vendor } from "../../vendors/vendor.ts";
 import { pageSchema } from "../paging.ts";
-import { Problem } from "../problem.ts";
+import { Problem, problemOfKey } from "../problem.ts";
 import { actorOf, type Server } from "../server.ts";
-import { problemOfKey, tenantParams } from "./keys.ts";
+import { tenantParams } from "./connections.ts";
 
 const APP_PATH = "/v1/tenants/:tenant/apps/:vendor";
 const appParams = tenantParams.extend({ vendor: nameText });

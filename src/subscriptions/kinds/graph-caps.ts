@@ -16,7 +16,7 @@ const CAPS: [resource: RegExp, minutes: number][] = [
 ];
 
 /** A little under a cap, because Graph measures on its own clock. */
-export function minutesUnder(cap: number): number {
+function minutesUnder(cap: number): number {
   return Math.max(cap - Math.min(Math.max(Math.floor(cap / 140), 5), 70), Math.min(cap - 1, SHORTEST_MINUTES), 1);
 }
 

@@ -1,7 +1,6 @@
-import { hash } from "node:crypto";
 import type { FastifyReply } from "fastify";
 import { type Content, type Html, html } from "../html.ts";
-import { PRIVATE_HEADERS } from "../page.ts";
+import { PRIVATE_HEADERS, policyFor } from "../page.ts";
 
 const STYLE = html`
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif; --ink: #1c2128; --soft: #57606a; --paper: #fff;
@@ -32,7 +31,7 @@ svg { display: block; width: 100%; min-width: 34rem }
 svg rect { fill: var(--link) } svg line { stroke: var(--line) } svg text { fill: var(--soft); font-size: 12px }
 `;
 
-const POLICY = `default-src 'none'; style-src 'sha256-${hash("sha256", STYLE.text, "base64")}'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'`;
+const POLICY = `${policyFor(STYLE)}; form-action 'self'`;
 
 export interface StatusPage {
   status?: number;
