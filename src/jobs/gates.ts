@@ -40,6 +40,8 @@ export class Gate {
 
   /** Null when an on-demand call would wait too long. */
   enter(onDemand: boolean): Promise<Place | null> {
+    const isOpen = this.#onDemand.size + this.#scheduled.size === 0 && this.#free > 0;
+    if (isOpen && this.#hasRateLeft(performance.now())) return Promise.resolve(this.#takePlace());
     if (onDemand && this.#onDemand.size >= MOST_WAITING_ON_DEMAND) return Promise.resolve(null);
     return new Promise((resolve) => {
       if (onDemand) this.#onDemand.add(this.#impatient(resolve));
@@ -87,20 +89,20 @@ export class Gate {
     };
   }
 
-  #sentInWindow(now: number): number {
+  #hasRateLeft(now: number): boolean {
     while ((this.#sentAt[this.#firstSent] ?? now) <= now - this.#windowMs) this.#firstSent += 1;
     if (this.#firstSent > this.#sentAt.length / 2)
       [this.#sentAt, this.#firstSent] = [this.#sentAt.slice(this.#firstSent), 0];
-    return this.#sentAt.length - this.#firstSent;
+    return this.#sentAt.length - this.#firstSent + this.#aboutToSend < this.#perWindow;
   }
 
   #admit(): void {
-    while (this.#free > 0) {
+    while (this.#free > 0 && this.#onDemand.size + this.#scheduled.size > 0) {
       const line = this.#onDemand.size > 0 ? this.#onDemand : this.#scheduled;
       const [admit] = line;
       if (!admit) return;
       const now = performance.now();
-      if (this.#sentInWindow(now) + this.#aboutToSend >= this.#perWindow) {
+      if (!this.#hasRateLeft(now)) {
         const oldest = this.#sentAt[this.#firstSent];
         if (oldest !== undefined) this.#timer ??= setTimeout(this.#wake, oldest + this.#windowMs - now);
         return;

@@ -40,7 +40,12 @@ export async function perform(
   if (!request.ok) return fail({ kind: "misconfigured", ...request.failure, salvaged: null });
 
   const secrets = (): string[] => secretsOf(context, request.value);
-  const raw = await send(call.untrusted ? outbound.untrusted : outbound.dispatcher, request.value, timeoutMs);
+  const raw = await send(
+    call.untrusted ? outbound.untrusted : outbound.dispatcher,
+    request.value,
+    timeoutMs,
+    context.maySend,
+  );
   if (raw.status !== null) return ok({ reply: readReply(raw), secrets });
   return fail(diagnoseSilence(raw, secrets(), faultReach(call, context)));
 }

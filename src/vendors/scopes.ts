@@ -46,14 +46,20 @@ function speaksOf(vendor: Scoped, reported: string[], scope: string): boolean {
   return reported.some((other) => !isUnechoed(vendor, other) && resource(other) === resource(scope));
 }
 
+/** The usual case, which needs no spelling rules. */
+function isSameList(one: string[], other: string[]): boolean {
+  return one.length === other.length && one.every((scope, index) => scope === other[index]);
+}
+
 /** The scopes that a reply lists, and the earlier ones that it says nothing about. */
 export function scopesAfter(vendor: Scoped, before: string[], reported: string[]): string[] {
+  if (isSameList(before, reported)) return reported;
   return [...reported, ...absentFrom(vendor, reported, before).filter((scope) => !speaksOf(vendor, reported, scope))];
 }
 
 /** Real gains and losses only. An empty list means that the scopes are unknown, not that there are none. */
 export function scopeChange(vendor: Scoped, before: string[], after: string[]): { added: string[]; removed: string[] } {
-  if (before.length === 0 || after.length === 0) return { added: [], removed: [] };
+  if (before.length === 0 || after.length === 0 || isSameList(before, after)) return { added: [], removed: [] };
   return {
     added: absentFrom(vendor, before, after).filter((scope) => !isUnechoed(vendor, scope)),
     removed: absentFrom(vendor, after, before).filter((scope) => speaksOf(vendor, after, scope)),

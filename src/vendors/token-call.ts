@@ -9,6 +9,7 @@ import { type Answered, faultReach, misconfigured, perform } from "./perform.ts"
 import { readTokens, salvageRefreshToken } from "./token-reply.ts";
 import type { Vendor } from "./vendor.ts";
 import type { CallContext } from "./wire/request.ts";
+import type { MaySend } from "./wire/send.ts";
 
 /** Under the 30 seconds that a stopping replica is given, so that a call in flight can still be committed. */
 export const TOKEN_TIMEOUT_MS = 27 * SECOND;
@@ -22,6 +23,7 @@ export interface Renewal {
   /** The database's clock as the request is sent. */
   now: number;
   timeoutMs?: number;
+  maySend?: MaySend;
 }
 
 /** What the token endpoint's reply comes to. */
@@ -54,7 +56,7 @@ export function claimsFor(vendor: Vendor, challenge: string | null | undefined):
 
 /** One renewal at the vendor. It never throws, and never sends twice. */
 export async function renewGrant(outbound: Outbound, renewal: Renewal): Promise<TokenOutcome> {
-  const { vendor, app, grant, now, timeoutMs = TOKEN_TIMEOUT_MS } = renewal;
+  const { vendor, app, grant, now, maySend, timeoutMs = TOKEN_TIMEOUT_MS } = renewal;
   const call = vendor.calls.renew;
   const { renewsWith } = vendor.traits;
   if (!call) return misconfigured("grant", "not_renewable", "the vendor has no way to renew a token");
@@ -67,7 +69,7 @@ export async function renewGrant(outbound: Outbound, renewal: Renewal): Promise<
   return callForTokens(
     outbound,
     call,
-    { vendor, app, grant, now, values: { claims: claimsFor(vendor, renewal.claims) } },
+    { vendor, app, grant, now, values: { claims: claimsFor(vendor, renewal.claims) }, maySend },
     timeoutMs,
   );
 }

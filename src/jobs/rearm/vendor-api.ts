@@ -13,7 +13,6 @@ import { readReply } from "../../vendors/wire/body.ts";
 import { scrub } from "../../vendors/wire/scrub.ts";
 import { send } from "../../vendors/wire/send.ts";
 import type { Lease } from "../leases.ts";
-import { sendingOnlyIf } from "../refresh/leased-outbound.ts";
 import { type Access, notSent } from "./access.ts";
 import { REARM, type RearmParts } from "./parts.ts";
 
@@ -45,16 +44,16 @@ export function vendorApi(parts: RearmParts, caller: Caller, kind: Kind, access:
     const place = caller.isStopping() ? null : await gates.of(route.lane).enter(caller.onDemand);
     if (!place) return notSent("the vendor's lane is full, or this replica is stopping");
     let isHeld = true;
-    const leased = sendingOnlyIf(outbound, () => {
+    const maySend = (): boolean => {
       isHeld = lease.isHeld();
       place.sending();
       return isHeld;
-    });
-    const dispatcher = hasUntrustedApi(vendor) ? leased.untrusted : leased.dispatcher;
+    };
+    const dispatcher = hasUntrustedApi(vendor) ? outbound.untrusted : outbound.dispatcher;
     const headers = content ? { ...authorized, "content-type": "application/json" } : authorized;
     const request = { origin: origin as string, path, method, headers, body: content ? JSON.stringify(content) : null };
     const began = performance.now();
-    const raw = await send(dispatcher, request, CALL_TIMEOUT_MS).finally(place.leave);
+    const raw = await send(dispatcher, request, CALL_TIMEOUT_MS, maySend).finally(place.leave);
     if (!isHeld) return notSent("the lease ran low");
     metrics.vendorLatency.observe({ vendor: vendor.name, kind: REARM }, (performance.now() - began) / SECOND);
 

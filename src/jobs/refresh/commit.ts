@@ -47,12 +47,22 @@ function holdsToken({ result }: Attempt): boolean {
 }
 
 function auditOf({ claimed, actor, opened, attempt }: Renewal, outcome: string): AuditEntry[] {
-  const { caller, correlationId } = actor;
-  const entry = { at: attempt.sentAt, ...nameOf(claimed), action: "refresh", caller, correlationId };
+  const { tenant, vendor, account } = claimed;
+  const { correlationId } = actor;
+  const entry = (caller: string, outcome: string): AuditEntry => ({
+    at: attempt.sentAt,
+    tenant,
+    vendor,
+    account,
+    action: "refresh",
+    caller,
+    outcome,
+    correlationId,
+  });
   // A replica that died after opening the tokens left only its lease to say so.
-  const interrupted =
-    claimed.dueReason === "interrupted" ? [{ ...entry, caller: "scheduler", outcome: "interrupted" }] : [];
-  return opened ? [...interrupted, { ...entry, outcome }] : interrupted;
+  const entries = claimed.dueReason === "interrupted" ? [entry("scheduler", "interrupted")] : [];
+  if (opened) entries.push(entry(actor.caller, outcome));
+  return entries;
 }
 
 function withTokensAlone(attempt: Attempt): Attempt {
@@ -120,11 +130,12 @@ export async function commitAttempt(
         now: clock.now(),
         draw: Math.random(),
       });
+      // The spread comes last: on Node 20, keys added after one make a new hidden class each time.
       write = {
-        ...(opened ? sealedChange(change, opened.key) : { change, keyId: current.keyId, sealed: null }),
         revision: current.revision,
         correlationId: actor.correlationId,
         audit: audited ? [] : auditOf(renewal, change.outcome),
+        ...(opened ? sealedChange(change, opened.key) : { change, keyId: current.keyId, sealed: null }),
       };
       if (await writer.commit(write)) return { before: current, connection: storedAfter(current, write), change };
       [mustReread, audited] = [true, true];

@@ -19,7 +19,6 @@ import { type Lease, LeaseKeeper } from "../leases.ts";
 import type { Remover } from "../remover.ts";
 import { claimWriter, REFRESH } from "./claims.ts";
 import { type Committed, commitAttempt, type Renewal } from "./commit.ts";
-import { sendingOnlyIf } from "./leased-outbound.ts";
 import { appOf, openGrant } from "./open-grant.ts";
 import type { RenewalParts } from "./parts.ts";
 import { reportRenewal, tellRoute } from "./report.ts";
@@ -169,12 +168,12 @@ export class Refresher extends EventEmitter<{ committed: [Committed] }> implemen
     const grant = { ...grantOf(claimed, tokens), refreshToken: presented };
     const [sentAt, began] = [clock.now(), performance.now()];
     let held = true;
-    const leased = sendingOnlyIf(outbound, () => {
+    const maySend = (): boolean => {
       held = lease.isHeld();
       place.sending();
       return held;
-    });
-    const result = await renewGrant(leased, { vendor, app, grant, claims: demand?.claims, now: sentAt });
+    };
+    const result = await renewGrant(outbound, { vendor, app, grant, claims: demand?.claims, now: sentAt, maySend });
     if (!held) return { claimed, sentAt, presented: null, result: LEASE_RAN_LOW };
     metrics.vendorLatency.observe({ vendor: vendor.name, kind: REFRESH }, (performance.now() - began) / SECOND);
     return { claimed, sentAt, presented, result };

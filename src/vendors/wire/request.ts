@@ -6,7 +6,7 @@ import type { VendorError } from "../outcome.ts";
 import { fill, type Lookup } from "../template.ts";
 import type { Vendor } from "../vendor.ts";
 import { signAssertion } from "./assertion.ts";
-import type { WireRequest } from "./send.ts";
+import type { MaySend, WireRequest } from "./send.ts";
 
 const JWT_BEARER = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
 
@@ -17,6 +17,7 @@ export interface CallContext {
   now: number;
   /** Placeholders of this one call, such as the code. A name that is here is never read from the params. */
   values?: Record<string, string | undefined>;
+  maySend?: MaySend;
 }
 
 /** Why no request could be made, and whether that holds for every grant of the app. */

@@ -29,6 +29,12 @@ export interface NoReply {
   message: string;
 }
 
+/**
+ * Asked when the socket is open and the request is about to be written. A process that froze while it was
+ * connecting would otherwise wake, and present a token that another replica has spent since.
+ */
+export type MaySend = () => boolean;
+
 export function headerOf(headers: ReplyHeaders, name: string): string | undefined {
   const value = headers[name];
   return Array.isArray(value) ? value[0] : value;
@@ -37,6 +43,7 @@ export function headerOf(headers: ReplyHeaders, name: string): string | undefine
 /** Collects one reply. Unlike `request()`, it knows whether the request was written, and keeps a partial body. */
 class Exchange implements Dispatcher.DispatchHandler {
   readonly #resolve: (result: RawReply | NoReply) => void;
+  readonly #maySend: MaySend | undefined;
   readonly #timer: NodeJS.Timeout;
   readonly #chunks: Buffer[] = [];
   #controller: Dispatcher.DispatchController | null = null;
@@ -45,8 +52,9 @@ class Exchange implements Dispatcher.DispatchHandler {
   #size = 0;
   #settled = false;
 
-  constructor(resolve: (result: RawReply | NoReply) => void, timeoutMs: number) {
+  constructor(resolve: (result: RawReply | NoReply) => void, timeoutMs: number, maySend?: MaySend) {
     this.#resolve = resolve;
+    this.#maySend = maySend;
     // After a freeze the timer is due before the socket is read: a reply that has arrived gets its turn first.
     this.#timer = setTimeout(
       () => setImmediate(() => this.#giveUp("timeout", `no reply within ${timeoutMs} ms`)),
@@ -56,6 +64,7 @@ class Exchange implements Dispatcher.DispatchHandler {
 
   onRequestStart(controller: Dispatcher.DispatchController): void {
     if (this.#settled) controller.abort(new Error("the deadline passed before the connection opened"));
+    else if (this.#maySend?.() === false) controller.abort(new Error("the request was called off"));
     else this.#controller = controller;
   }
 
@@ -104,9 +113,14 @@ class Exchange implements Dispatcher.DispatchHandler {
 }
 
 /** Sends once, follows no redirect and never rejects. */
-export function send(dispatcher: Dispatcher, request: WireRequest, timeoutMs: number): Promise<RawReply | NoReply> {
+export function send(
+  dispatcher: Dispatcher,
+  request: WireRequest,
+  timeoutMs: number,
+  maySend?: MaySend,
+): Promise<RawReply | NoReply> {
   return new Promise((resolve) => {
-    const exchange = new Exchange(resolve, timeoutMs);
+    const exchange = new Exchange(resolve, timeoutMs, maySend);
     const { origin, path, method, headers, body } = request;
     try {
       dispatcher.dispatch({ origin, path, method, headers, body, idempotent: false }, exchange);
