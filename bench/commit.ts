@@ -28,6 +28,6 @@ export async function commit(stand) {
   const share = (bound) =>
     `${((100 * within(bound)) / within(Number.POSITIVE_INFINITY)).toFixed(1)}% in ${bound * 1000} ms`;
   const p99 = p99Under(before, after, METRIC);
-  const figure = `p99 under ${p99 * 1000} ms; ${[0.01, 0.025].map(share).join(", ")}`;
+  const figure = `p99 under ${p99 * 1000} ms; ${[0.005, 0.01, 0.015, 0.02, 0.025].map(share).join(", ")}`;
   return [{ measure: "reply to commit, small table", figure, target: "under 25 ms", met: p99 <= 0.025 }];
 }
