@@ -1,7 +1,7 @@
 // npm run bench -- [SECTION...] [--rounds 3] [--scale 1] [--minutes 10] [--profile DIR]
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
-import { printTable } from "../src/cli/shared.ts";
+import { printTable } from "../src/cli/print.ts";
 import { backlog } from "./backlog.ts";
 import { commit } from "./commit.ts";
 import { fleet } from "./fleet.ts";

@@ -15,9 +15,9 @@ import { addSandboxCommand } from "./commands/sandbox.ts";
 import { addServeCommand } from "./commands/serve.ts";
 import { addStatusCommand } from "./commands/status.ts";
 import { addTenantsCommands } from "./commands/tenants.ts";
-import { addVendorControlCommands } from "./commands/vendor-control.ts";
-import { addProfileCommands } from "./commands/vendor-profiles.ts";
+import { addVendorsCommands } from "./commands/vendors.ts";
 
+/** `commands/` declares the flags and the help. What a command does is in `actions/`, and is loaded when it runs. */
 export function createProgram(): Command {
   const program = new Command("evergrant")
     .description("A renewal farm for OAuth grants and push subscriptions.")
@@ -32,9 +32,7 @@ export function createProgram(): Command {
   addMigrateCommand(program);
   addStatusCommand(program);
   addConnectionsCommands(program);
-  const vendors = program.command("vendors").description("vendors and their profiles");
-  addProfileCommands(vendors);
-  addVendorControlCommands(vendors);
+  addVendorsCommands(program);
   addPolicyCommands(program);
   addEventsCommands(program);
   addImportCommand(program);

@@ -3,9 +3,6 @@ import { DIALECT_NAMES, type DialectName } from "./dialects/index.ts";
 import { type SandboxKms, startSandboxKms } from "./kms.ts";
 import { type SandboxVendor, type SandboxVendorOptions, startSandboxVendor } from "./vendor.ts";
 
-/** The vendors, then the KMS. */
-export const SANDBOX_PORTS = DIALECT_NAMES.length + 1;
-
 type VendorOptions = Omit<SandboxVendorOptions, "dialect">;
 
 /** Options of a vendor that are given here apply to all of them. */

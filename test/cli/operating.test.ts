@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseName } from "../../src/cli/operate/name.ts";
+import { parseName } from "../../src/cli/commands/connection-name.ts";
 import { explain } from "../../src/health/explain.ts";
 import { nameArguments } from "../../src/health/words.ts";
 import { HOUR, MINUTE } from "../../src/support/time.ts";

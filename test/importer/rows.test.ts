@@ -1,8 +1,8 @@
 import { Readable } from "node:stream";
 import { describe, expect, test } from "vitest";
+import { Progress } from "../../src/cli/progress.ts";
 import { rehearsal } from "../../src/importer/destination.ts";
 import { importGrants } from "../../src/importer/import-grants.ts";
-import { Progress } from "../../src/importer/progress.ts";
 import { vendorSettings } from "../../src/vendors/settings.ts";
 import { resolveVendors } from "../../src/vendors/vendor.ts";
 
@@ -307,7 +307,7 @@ test("the progress bar is drawn on a terminal, and nowhere else", () => {
   const drawn = (isTTY) => {
     let screen = "";
     const progress = new Progress({ isTTY, write: (text) => (screen += text) });
-    progress.show(1500, 0.5);
+    progress.showRows(1500, 0.5);
     progress.print("line 3: bad");
     return screen;
   };

@@ -1,17 +1,14 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Command } from "commander";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { parse } from "yaml";
-import { addProfileCommands } from "../../src/cli/commands/vendor-profiles.ts";
+import { createProgram } from "../../src/cli/program.ts";
 import { scratchFolder } from "../support/servers.ts";
 
 async function vendors(...words) {
-  const program = new Command().option("--config <file>").exitOverride();
-  addProfileCommands(program);
   const write = vi.spyOn(process.stdout, "write").mockReturnValue(true);
   try {
-    await program.parseAsync(words, { from: "user" });
+    await createProgram().parseAsync(["vendors", ...words], { from: "user" });
     return write.mock.calls.map(([text]) => text).join("");
   } finally {
     write.mockRestore();

@@ -3,11 +3,11 @@ import type { Farm } from "../../app/farm.ts";
 import { type ConnectionName, STATUSES } from "../../connections/connection.ts";
 import { paramsInput, scopeList } from "../../connections/grant-input.ts";
 import { nameText } from "../../support/text.ts";
-import type { ListFlags, Output } from "../operate/connections.ts";
-import { parseName } from "../operate/name.ts";
-import { withExamples, withFarm } from "../shared.ts";
+import type { ListFlags } from "../actions/connections.ts";
+import type { Output } from "../print.ts";
+import { parseName } from "./connection-name.ts";
+import { rowCount, withExamples, withFarm } from "./shared.ts";
 
-const MOST_ROWS = 100_000;
 const NAME = "TENANT/VENDOR/ACCOUNT, or the three as separate arguments";
 
 interface LinkFlags extends Output {
@@ -16,12 +16,7 @@ interface LinkFlags extends Output {
   param?: Record<string, string>;
 }
 
-const actions = () => import("../operate/connections.ts");
-
-function parseLimit(text: string): number {
-  if (/^[1-9]\d*$/.test(text) && Number(text) <= MOST_ROWS) return Number(text);
-  throw new InvalidArgumentError(`Expected a whole number from 1 to ${MOST_ROWS}.`);
-}
+const actions = () => import("../actions/connections.ts");
 
 function parseUser(text: string): string {
   if (nameText.safeParse(text).success) return text;
@@ -62,7 +57,7 @@ export function addConnectionsCommands(program: Command): void {
     .option("--vendor <vendor>", "only this vendor's")
     .addOption(new Option("--status <status>", "only those in this state").choices(STATUSES))
     .option("--held", "only those whose refusal is being held back")
-    .option("--limit <count>", "how many to list", parseLimit, 100)
+    .option("--limit <count>", "how many to list", rowCount(1), 100)
     .action((flags: ListFlags, command: Command) =>
       withFarm(command, async (farm) => (await actions()).list(farm, flags)),
     );

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
-import { stopRequested, withExamples } from "../shared.ts";
+import { stopRequested } from "../process.ts";
+import { configFlag, withExamples } from "./shared.ts";
 
 const PARENT_CHECK_MS = 500;
 
@@ -19,6 +20,6 @@ export function addDevCommand(program: Command): void {
       const stopping = new AbortController();
       void Promise.race([stopRequested(), npmHasLeft()]).then(() => stopping.abort());
       const { runDev } = await import("../dev/run.ts");
-      await runDev(command.optsWithGlobals<{ config?: string }>().config, stopping.signal);
+      await runDev(configFlag(command), stopping.signal);
     });
 }

@@ -1,14 +1,11 @@
 import type { Command } from "commander";
-import { printJson, withExamples, withFarm } from "../shared.ts";
+import { withExamples, withFarm } from "./shared.ts";
+
+const actions = () => import("../actions/status.ts");
 
 export function addStatusCommand(program: Command): void {
   withExamples(program.command("status"), "status", "status --json")
     .description("say how the fleet and each vendor are doing, and what needs attention")
     .option("--json", "print JSON")
-    .action(async ({ json }: { json?: boolean }, command: Command) => {
-      const { printStatus, readStatus } = await import("../operate/status.ts");
-      const status = await withFarm(command, readStatus);
-      if (json) printJson(status);
-      else printStatus(status);
-    });
+    .action((flags, command) => withFarm(command, async (farm) => (await actions()).status(farm, flags)));
 }

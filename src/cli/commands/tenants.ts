@@ -1,78 +1,7 @@
-import { createInterface } from "node:readline";
 import type { Command } from "commander";
-import type { Farm } from "../../app/farm.ts";
-import { Shredder } from "../../jobs/keys/shredder.ts";
-import { OperatorError } from "../../support/errors.ts";
-import { counted } from "../../support/text.ts";
-import { isoTime } from "../../support/time.ts";
-import { findTenants } from "../../vault/tenant-keys.ts";
-import { withProgress } from "../long-task.ts";
-import { commandLineActor, print, printJson, printTable, withExamples, withFarm } from "../shared.ts";
+import { withExamples, withFarm } from "./shared.ts";
 
-interface TenantRow {
-  tenant: string;
-  opaqueId: string;
-  connections: number;
-  createdAt: number;
-  shredding: boolean;
-}
-
-async function list({ db }: Farm, { json }: { json?: boolean }): Promise<void> {
-  const rows = await db.query<TenantRow>(
-    `select name as tenant, opaque_id, created_at, shredding_since is not null as shredding,
-            (select count(*) from connections where tenant = name) as connections
-     from tenants order by name`,
-  );
-  const tenants = rows.map((row) => ({ ...row, createdAt: isoTime(row.createdAt) }));
-  if (json) return printJson(tenants);
-  printTable(
-    ["TENANT", "CONNECTIONS", "OPAQUE ID", "SINCE"],
-    tenants.map((row) => [row.tenant, row.connections, row.opaqueId, row.shredding ? "being shredded" : row.createdAt]),
-  );
-}
-
-async function confirm({ db }: Farm, name: string): Promise<void> {
-  const [held] = await db.query<{ count: number }>("select count(*) from connections where tenant = $1", [name]);
-  process.stderr.write(
-    `This ends ${counted(held?.count ?? 0, "connection")} and destroys the keys of ${JSON.stringify(name)}. ` +
-      "It cannot be undone.\nType the tenant's name to go on: ",
-  );
-  const input = createInterface({ input: process.stdin });
-  const { value: answer } = await input[Symbol.asyncIterator]().next();
-  input.close();
-  if (answer === undefined) throw new OperatorError("\nNo answer, so nothing was shredded. A script passes --yes.", 2);
-  if (answer !== name) throw new OperatorError("That is not the name, so nothing was shredded.");
-}
-
-interface ShredFlags {
-  yes?: boolean;
-  skipRevocation?: boolean;
-  json?: boolean;
-}
-
-async function shred(farm: Farm, name: string, { yes, skipRevocation, json }: ShredFlags): Promise<void> {
-  const missing = new OperatorError(`There is no tenant ${JSON.stringify(name)}. Names are case sensitive.`);
-  if (!(await findTenants(farm.db, [name]))[0]) throw missing;
-  if (!yes) await confirm(farm, name);
-  const [shredder, actor] = [new Shredder(farm), commandLineActor()];
-  const tenant = await shredder.begin(name, actor);
-  if (!tenant) throw missing;
-  const result = await withProgress((show) =>
-    shredder.finish(tenant, actor, {
-      skipRevocation,
-      onProgress: (ended) => show(`${counted(ended, "connection")} ended`),
-    }),
-  );
-  if (!result.ok) {
-    throw new OperatorError(
-      `${result.failure}\nThe shred has begun, and a worker will finish it. To finish now, add --skip-revocation.`,
-    );
-  }
-  const { connections, revoked } = result.value;
-  if (json) return printJson({ tenant: name, ...result.value });
-  print(`Shredded ${JSON.stringify(name)}: ${counted(connections, "connection")} erased, ${revoked} revoked.`);
-  if (revoked < connections) print("The audit log names the grants that were not revoked at their vendors.");
-}
+const actions = () => import("../actions/tenants.ts");
 
 export function addTenantsCommands(parent: Command): void {
   const tenants = parent.command("tenants").description("tenants");
@@ -81,12 +10,14 @@ export function addTenantsCommands(parent: Command): void {
     .command("list")
     .description("list tenants, with the opaque ids that KMS knows them by")
     .option("--json", "print JSON")
-    .action((options, command) => withFarm(command, (farm) => list(farm, options)));
+    .action((options, command) => withFarm(command, async (farm) => (await actions()).list(farm, options)));
 
   withExamples(tenants.command("shred <tenant>"), "tenants shred acme")
     .description("revoke a tenant's grants, destroy its keys and erase its rows; asks first")
     .option("-y, --yes", "do not ask")
     .option("--skip-revocation", "call no vendor: the grants stay valid there, and subscriptions run until they lapse")
     .option("--json", "print JSON")
-    .action((name, options, command) => withFarm(command, (farm) => shred(farm, name, options)));
+    .action((name, options, command) =>
+      withFarm(command, async (farm) => (await actions()).shred(farm, name, options)),
+    );
 }

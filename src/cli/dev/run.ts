@@ -7,7 +7,7 @@ import { ROLES } from "../../app/feature.ts";
 import { inDataDir } from "../../app/storage.ts";
 import { createLogger } from "../../telemetry/logger.ts";
 import { createTelemetry } from "../../telemetry/telemetry.ts";
-import { print } from "../shared.ts";
+import { print } from "../print.ts";
 import { ignoredSettings, readAsWritten, writeDevConfig } from "./config.ts";
 import { claimDataDir, remember } from "./memory.ts";
 import { Narrator } from "./narrator.ts";

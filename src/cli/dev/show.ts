@@ -5,7 +5,7 @@ import { shellWord } from "../../health/words.ts";
 import { counted } from "../../support/text.ts";
 import { SECOND, sleep } from "../../support/time.ts";
 import { startLoop } from "../../telemetry/loop.ts";
-import { print } from "../shared.ts";
+import { print } from "../print.ts";
 import type { Memory } from "./memory.ts";
 import type { Narrator } from "./narrator.ts";
 import type { Receiver } from "./receiver.ts";

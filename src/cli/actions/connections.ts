@@ -12,14 +12,12 @@ import { viewVendors } from "../../scheduler/vendor-view.ts";
 import { OperatorError } from "../../support/errors.ts";
 import { plainText } from "../../support/text.ts";
 import { isoTime } from "../../support/time.ts";
-import { commandLineActor, print, printJson, printTable, stopRequested } from "../shared.ts";
+import { type Output, print, printJson, printTable } from "../print.ts";
+import { stopRequested } from "../process.ts";
+import { commandLineActor } from "./actor.ts";
 
 const HISTORY_SHOWN = 10;
 const LONGEST_FIELD = 2000;
-
-export interface Output {
-  json?: boolean;
-}
 
 export interface ListFlags extends Output {
   tenant?: string;

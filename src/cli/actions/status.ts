@@ -4,12 +4,12 @@ import { relative } from "../../health/words.ts";
 import { type VendorView, viewVendors } from "../../scheduler/vendor-view.ts";
 import { counted, plainText } from "../../support/text.ts";
 import { isoTime } from "../../support/time.ts";
-import { print, printTable } from "../shared.ts";
+import { type Output, print, printJson, printTable } from "../print.ts";
 
 const COUNTS = ["total", "active", "degraded", "reauthRequired", "overdue"] as const;
 type Counts = Record<(typeof COUNTS)[number], number>;
 
-export interface FarmStatus {
+interface FarmStatus {
   at: string;
   connections: Counts;
   /** By status. */
@@ -71,7 +71,7 @@ function needingAttention(status: Omit<FarmStatus, "attention">, now: number): s
   return notes.filter((note) => typeof note === "string");
 }
 
-export async function readStatus(farm: Farm): Promise<FarmStatus> {
+async function readStatus(farm: Farm): Promise<FarmStatus> {
   const [views, rows, subscriptions] = await Promise.all([
     viewVendors(farm),
     farm.db.query<Counts & { vendor: string }>(COUNTS_SQL, [OVERDUE_AFTER_MS]),
@@ -93,7 +93,7 @@ export async function readStatus(farm: Farm): Promise<FarmStatus> {
   return { ...status, attention: needingAttention(status, now) };
 }
 
-export function printStatus(status: FarmStatus): void {
+function printStatus(status: FarmStatus): void {
   const { connections, vendors, unconfiguredVendors, attention } = status;
   const { total, active, degraded, reauthRequired } = connections;
   print(`${counted(total, "connection")}: ${active} active, ${degraded} degraded, ${reauthRequired} to reconnect.`);
@@ -115,4 +115,8 @@ export function printStatus(status: FarmStatus): void {
   else printTable(["VENDOR", "STATE", "ACTIVE", "DEGRADED", "REAUTH", "OVERDUE", "NEXT RENEWAL"], rows);
   print();
   print(attention.map((note) => `- ${note}`).join("\n") || "Nothing needs attention.");
+}
+
+export async function status(farm: Farm, { json }: Output): Promise<void> {
+  (json ? printJson : printStatus)(await readStatus(farm));
 }

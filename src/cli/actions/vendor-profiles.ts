@@ -1,4 +1,3 @@
-import type { Command } from "commander";
 import { stringify } from "yaml";
 import type { Config } from "../../app/config.ts";
 import { OperatorError } from "../../support/errors.ts";
@@ -9,11 +8,7 @@ import { paramRules } from "../../vendors/params.ts";
 import type { Profile } from "../../vendors/profile-schema.ts";
 import { vendorSettings } from "../../vendors/settings.ts";
 import { MAX_REPLY_BYTES, type ReplyHeaders } from "../../vendors/wire/send.ts";
-import { configOf, print, printJson, printTable, withExamples } from "../shared.ts";
-
-interface Output {
-  json?: boolean;
-}
+import { type Output, print, printJson, printTable } from "../print.ts";
 
 function profileNamed({ profiles }: Config, name: string): Profile {
   const profile = resolveProfile(name, profiles);
@@ -26,8 +21,7 @@ function profileOf(config: Config, name: string): Profile {
   return config.vendors.get(name)?.profile ?? profileNamed(config, name);
 }
 
-function list({ json }: Output, command: Command): void {
-  const config = configOf(command);
+export function list(config: Config, { json }: Output): void {
   const rows = profileNames(config.profiles).map((name) => ({
     ...summarize(profileNamed(config, name)),
     usedBy: [...config.vendors.values()].filter(({ profile }) => profile.name === name).map((vendor) => vendor.name),
@@ -41,8 +35,7 @@ function list({ json }: Output, command: Command): void {
   }
 }
 
-function show(name: string, { json }: Output, command: Command): void {
-  const config = configOf(command);
+export function show(config: Config, name: string, { json }: Output): void {
   const data = profileData(profileOf(config, name).name, config.profiles);
   if (!data.ok) throw new OperatorError(data.failure, 2);
   if (json) printJson(data.value);
@@ -80,15 +73,15 @@ function printExplanation({ rule, status, cause, action, error }: Explanation): 
   print(`The farm:   ${action}`);
 }
 
-async function explain(
+export async function explain(
+  config: Config,
   name: string,
   status: string,
   body: string | undefined,
   options: Output & { header?: string[] },
-  command: Command,
 ): Promise<void> {
   if (!/^[2-5]\d\d$/.test(status)) throw new OperatorError("the status must be an HTTP status from 200 to 599", 2);
-  const rules = paramRules(profileOf(configOf(command), name), vendorSettings.parse({}));
+  const rules = paramRules(profileOf(config, name), vendorSettings.parse({}));
   const headers = parseHeaders(options.header ?? []);
   const bytes = body === "-" ? await standardInput() : Buffer.from(body ?? "");
   const reply = {
@@ -98,39 +91,4 @@ async function explain(
     complete: bytes.length <= MAX_REPLY_BYTES,
   };
   (options.json ? printJson : printExplanation)(explainReply(rules, reply, Date.now()));
-}
-
-export function addProfileCommands(vendors: Command): void {
-  vendors
-    .command("list")
-    .description("list the profiles, built in and from the config")
-    .option("--json", "print JSON")
-    .action(list);
-  withExamples(
-    vendors
-      .command("show")
-      .description("print a profile as it would be written in the config")
-      .argument("<name>", "a profile, or a vendor of the config")
-      .option("--json", "print JSON")
-      .action(show),
-    "vendors show salesforce",
-  );
-  withExamples(
-    vendors
-      .command("explain")
-      .description("say which rule matches a token endpoint's reply, and what the farm would do")
-      .argument("<name>", "a profile, or a vendor of the config")
-      .argument("<status>", "the reply's HTTP status")
-      .argument("[body]", "the reply's body, or - to read it from standard input")
-      .option(
-        "-H, --header <line>",
-        'a header of the reply, as "Name: value"; may be repeated',
-        (line: string, lines: string[] = []) => [...lines, line],
-      )
-      .option("--json", "print JSON")
-      .action(explain),
-    `vendors explain microsoft 400 '{"error":"invalid_grant","error_codes":[700082]}'`,
-    "vendors explain xero 429 -H 'Retry-After: 30'",
-    "vendors explain zoho 200 - < reply.json",
-  );
 }
