@@ -10,6 +10,8 @@ export default defineConfig({
     hookTimeout: 90_000,
     expect: { poll: { timeout: 30_000, interval: 50 } },
     // Most tests wait on real servers rather than compute, so a few more workers than cores pay off.
-    maxWorkers: 3,
+    maxWorkers: 4,
+    // A worker loads the daemon once, not for each file. So a test must undo what it changes in its process.
+    isolate: false,
   },
 });

@@ -56,7 +56,7 @@ test("init overwrites neither a config nor a secret", async () => {
 });
 
 test("doctor migrates nothing, spends no grant and sends no event", async () => {
-  const world = await startWorld();
+  const world = await startWorld({ migrated: false });
   expect(await doctor(world.configFile())).toMatchObject({
     code: 0,
     database: { detail: expect.stringContaining("pending") },
@@ -82,7 +82,7 @@ test("doctor migrates nothing, spends no grant and sends no event", async () => 
 });
 
 test("doctor reports every broken part in one run, and shows no password", async () => {
-  const world = await startWorld();
+  const world = await startWorld({ migrated: false });
   const kms = await startSandboxKms();
   onTestFinished(() => kms.close());
   kms.setFault("denied");
@@ -113,7 +113,7 @@ test("doctor reports every broken part in one run, and shows no password", async
 test.skipIf(!isInstalled("redis-server"))("doctor fails a Redis that evicts", async () => {
   const redis = await startRedis(["--maxmemory-policy", "allkeys-lru"]);
   onTestFinished(() => redis.close());
-  const world = await startWorld({ redisUrl: redis.url });
+  const world = await startWorld({ redisUrl: redis.url, migrated: false });
   expect((await doctor(world.configFile())).queue).toMatchObject(failure(/allkeys-lru/, /noeviction/));
 });
 

@@ -4,13 +4,13 @@ import { Webhook } from "standardwebhooks";
 import { expect, onTestFinished, test } from "vitest";
 import { verifyWebhook, WebhookVerificationError } from "../../src/client/index.ts";
 import { SECRET } from "../events/support.ts";
-import { FROM_SOURCE, runProgram } from "../support/replica.ts";
+import { runProgram } from "../support/replica.ts";
 import { scratchFolder } from "../support/servers.ts";
 import { startWorld } from "../support/world.ts";
 
-const CLIENT = new URL("../../src/client/index.ts", import.meta.url).href;
+const CLIENT = new URL("../../dist/client/index.js", import.meta.url).href;
 
-/** A user's project, in which `evergrant/client` is this source. */
+/** A user's project, in which `evergrant/client` is this build. */
 function userProject() {
   const { path, remove } = scratchFolder();
   onTestFinished(remove);
@@ -19,7 +19,7 @@ function userProject() {
   writeFileSync(join(installed, "package.json"), JSON.stringify({ exports: { "./client": "./client.mjs" } }));
   writeFileSync(join(installed, "client.mjs"), `export * from ${JSON.stringify(CLIENT)};`);
   function run(script, env) {
-    const running = runProgram([], { program: [...FROM_SOURCE.slice(0, -1), script], cwd: path, env });
+    const running = runProgram([], { program: [script], cwd: path, env });
     onTestFinished(() => running.child.kill());
     return running;
   }
@@ -61,7 +61,7 @@ test("importing the client loads none of the daemon", async () => {
 
   const loaded = run.stdout.trim().split("\n");
   expect(loaded).toContain(CLIENT);
-  expect(loaded.filter((url) => !/\/src\/client\/|\/node_modules\/(evergrant|standardwebhooks)\//.test(url))).toEqual(
+  expect(loaded.filter((url) => !/\/dist\/client\/|\/node_modules\/(evergrant|standardwebhooks)\//.test(url))).toEqual(
     [],
   );
 });

@@ -35,7 +35,7 @@ test("a wrong master key and a port in use each stop the start with one line", a
 });
 
 test("migrate says what it did", async () => {
-  const world = await startWorld();
+  const world = await startWorld({ migrated: false });
 
   expect((await world.cli(["migrate"])).stdout).toMatch(/^Applied 0001_/);
   expect(JSON.parse((await world.cli(["migrate", "--json"])).stdout)).toEqual({ applied: [] });

@@ -9,7 +9,7 @@ import { openTokens } from "../../src/connections/tokens.ts";
 import { startSandboxKms } from "../../src/sandbox/kms.ts";
 import { Secret } from "../../src/support/secret.ts";
 import { DAY, HOUR, MINUTE } from "../../src/support/time.ts";
-import { FROM_SOURCE, runProgram } from "../support/replica.ts";
+import { AS_BUILT, runProgram } from "../support/replica.ts";
 import { startWorld } from "../support/world.ts";
 
 const jsonLines = (rows) => rows.map((row) => `${JSON.stringify(row)}\n`).join("");
@@ -24,7 +24,7 @@ async function importRows(world, rows, ...flags) {
 
 describe("import", () => {
   test("a dry run reports what the real run then does, and writes nothing", async () => {
-    const world = await startWorld();
+    const world = await startWorld({ migrated: false });
     const rows = [row("a"), row("b", { expiresAt: "1/2/2031" }), row("c")];
 
     const dry = await importRows(world, rows, "--dry-run");
@@ -203,7 +203,7 @@ describe("export", () => {
     const key = await ageKey(world);
     await importRows(world, [row("a")]);
 
-    const args = [...FROM_SOURCE, "export", "-r", key.recipient, "--config", world.configFile()];
+    const args = [...AS_BUILT, "export", "-r", key.recipient, "--config", world.configFile()];
     const { stdout, stderr } = await promisify(execFile)(process.execPath, args, { encoding: "buffer" });
     expect(await key.rowsOf(world.file("piped.age", stdout))).toMatchObject([row("a")]);
     expect(String(stderr)).toContain("Exported 1 grant");

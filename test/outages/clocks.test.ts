@@ -2,9 +2,7 @@ import { describe, test } from "vitest";
 import { HOUR, SECOND } from "../../src/support/time.ts";
 import { until } from "../support/replica.ts";
 import { QUEUES } from "../support/world.ts";
-import { buildForThisFile, keepRenewing, stageOf } from "./stage.ts";
-
-const program = await buildForThisFile();
+import { keepRenewing, stageOf } from "./stage.ts";
 
 const skewed = (ms) => ({
   env: { NODE_OPTIONS: `--import ${new URL("skewed-clock.mjs", import.meta.url)}`, CLOCK_SKEW_MS: String(ms) },
@@ -15,7 +13,7 @@ describe.concurrent("replicas whose clocks are two hours off", () => {
     test(`renew by the database's clock, and take over from each other (${queue})`, { skip }, async (context) => {
       const { expect } = context;
       const acme = { rotation: "grace", lifetimeSeconds: 3, settings: { limits: { concurrency: 2, perSecond: 5 } } };
-      const world = await stageOf(context, program).world({ queue, vendors: { acme } });
+      const world = await stageOf(context).world({ queue, vendors: { acme } });
       const ahead = await world.spawn(skewed(2 * HOUR));
       const grants = await ahead.connectMany(4);
       await keepRenewing(grants);

@@ -7,7 +7,6 @@ import { startPostgres } from "../support/servers.ts";
 import { QUEUES } from "../support/world.ts";
 import {
   ABSENCES,
-  buildForThisFile,
   keepRenewing,
   midRotation,
   stageOf,
@@ -15,8 +14,6 @@ import {
   untilLogged,
   watchLiveness,
 } from "./stage.ts";
-
-const built = await buildForThisFile();
 
 /** Lets a client in, as a pooler with no server behind it does, and then says nothing more. */
 async function startMuteGreeter() {
@@ -167,7 +164,7 @@ describe.concurrent("Postgres", () => {
   });
 
   test("ends its backends again and again, idle and busy: the process stays up and loses nothing", async (context) => {
-    const world = await stageOf(context, built).world({ vendors: { acme: { lifetimeSeconds: 2, latencyMs: 100 } } });
+    const world = await stageOf(context).world({ vendors: { acme: { lifetimeSeconds: 2, latencyMs: 100 } } });
     const replica = await world.spawn();
     const grants = await replica.connectMany(20);
 

@@ -1,9 +1,7 @@
 import { describe, inject, test } from "vitest";
 import { until } from "../support/replica.ts";
 import { QUEUES } from "../support/world.ts";
-import { ABSENCES, buildForThisFile, keepRenewing, midRotation, stageOf, untilLogged, watchLiveness } from "./stage.ts";
-
-const program = await buildForThisFile();
+import { ABSENCES, keepRenewing, midRotation, stageOf, untilLogged, watchLiveness } from "./stage.ts";
 
 const WITH_AND_WITHOUT_GRACE = {
   kind: { rotation: "grace", graceSeconds: 30, lifetimeSeconds: 3 },
@@ -12,7 +10,7 @@ const WITH_AND_WITHOUT_GRACE = {
 
 /** A process of its own with a rotation in flight at each vendor, beside a replica that can take over. */
 async function twoRotationsInFlight(context, queue) {
-  const world = await stageOf(context, program).world({ queue, vendors: WITH_AND_WITHOUT_GRACE });
+  const world = await stageOf(context).world({ queue, vendors: WITH_AND_WITHOUT_GRACE });
   const { kind, harsh } = world.vendors;
   const victim = await world.spawn();
   const releases = [kind.holdReplies(), harsh.holdReplies()];
@@ -48,7 +46,7 @@ describe.concurrent("signals", () => {
 
     test(`SIGTERM mid-rotation turns unready, commits and exits 0 (${queue})`, { skip }, async (context) => {
       const { expect } = context;
-      const world = await stageOf(context, program).world({ queue });
+      const world = await stageOf(context).world({ queue });
       const { leaving, grant, release } = await rotationInFlight(world);
 
       const exited = leaving.stop("SIGTERM");
@@ -82,7 +80,7 @@ describe.concurrent("signals", () => {
 
   for (const { absence, leave } of ABSENCES) {
     test(`SIGTERM commits and exits 0 while Redis ${absence}`, { skip: !inject("redisUrl") }, async (context) => {
-      const stage = stageOf(context, program);
+      const stage = stageOf(context);
       const redis = await stage.relay(inject("redisUrl"));
       const world = await stage.world({ redisUrl: redis.url });
       const { leaving, grant, release } = await rotationInFlight(world);
@@ -100,7 +98,7 @@ describe.concurrent("signals", () => {
 
     test(`SIGTERM waits with a reply in hand while Postgres ${absence}`, async (context) => {
       const { expect } = context;
-      const world = await stageOf(context, program).world();
+      const world = await stageOf(context).world();
       const { leaving, grant, release } = await rotationInFlight(world, world.linked);
 
       world.link[leave]();
@@ -116,7 +114,7 @@ describe.concurrent("signals", () => {
     });
 
     test(`SIGTERM with nothing in hand exits 0 while Postgres ${absence}`, async (context) => {
-      const world = await stageOf(context, program).world();
+      const world = await stageOf(context).world();
       const running = await world.spawn({ config: world.linked });
       world.link[leave]();
       const starting = await world.spawn({ config: world.linked, wait: false });

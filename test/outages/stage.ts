@@ -1,13 +1,11 @@
-import { afterAll, inject } from "vitest";
+import { inject } from "vitest";
 import { Database } from "../../src/db/database.ts";
 import { Secret } from "../../src/support/secret.ts";
 import { sleep } from "../../src/support/time.ts";
 import { createLogger } from "../../src/telemetry/logger.ts";
-import { buildInto } from "../chaos/build.ts";
 import { emptyDatabase } from "../support/database.ts";
 import { until } from "../support/replica.ts";
 import { startRig } from "../support/rig.ts";
-import { scratchFolder } from "../support/servers.ts";
 import { startRelay } from "./relay.ts";
 
 /** The two ways in which a server goes away, as methods of a relay. */
@@ -19,15 +17,11 @@ export const ABSENCES = [
 /** No grace, so that one dropped reply or one replay shows in the vendor's books. */
 export const STRICT = { rotation: "strict", lifetimeSeconds: 3 };
 
-/** For a file that starts many processes: the built program starts several times faster than its source. */
-export function buildForThisFile() {
-  const folder = scratchFolder();
-  afterAll(folder.remove);
-  return buildInto(folder.path);
-}
-
-/** As `startWorld`, for tests that run side by side. What is handed to `own` closes after the replicas have. */
-export function stageOf({ onTestFinished }, program) {
+/**
+ * As `startWorld`, for tests that run side by side, on a database that is not migrated yet.
+ * What is handed to `own` closes after the replicas have.
+ */
+export function stageOf({ onTestFinished }) {
   const closers = [];
   onTestFinished(async () => {
     for (const close of closers.reverse()) await close();
@@ -47,7 +41,7 @@ export function stageOf({ onTestFinished }, program) {
       const databaseUrl = await emptyDatabase(serverUrl);
       const link = await stage.relay(databaseUrl);
       const redis = redisUrl ?? (queue === "redis" ? inject("redisUrl") : undefined);
-      const world = await stage.own(startRig({ databaseUrl, redisUrl: redis, vendors, config, program }));
+      const world = await stage.own(startRig({ databaseUrl, redisUrl: redis, vendors, config }));
       const db = await stage.own(new Database({ url: new Secret(databaseUrl), log: createLogger("silent") }));
       // A replica that holds a reply stops only when it has been committed.
       closers.push(() => link.restore());

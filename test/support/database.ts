@@ -1,20 +1,18 @@
 import { randomBytes } from "node:crypto";
-import pg from "pg";
+import { createDatabase } from "./servers.ts";
 import { inject, onTestFinished } from "vitest";
 import { Database } from "../../src/db/database.ts";
-import { FARM_SCHEMA, KEYRING_SCHEMA, migrate } from "../../src/db/migrate.ts";
 import { Secret } from "../../src/support/secret.ts";
 import { createLogger } from "../../src/telemetry/logger.ts";
 import { createTelemetry } from "../../src/telemetry/telemetry.ts";
 
-/** The URL of a new, empty database on the run's shared server. */
-export async function emptyDatabase(serverUrl = inject("postgresUrl")) {
-  const name = `test_${randomBytes(6).toString("hex")}`;
-  const client = new pg.Client(serverUrl);
-  await client.connect();
-  await client.query(`create database ${name}`).finally(() => client.end());
-  return Object.assign(new URL(serverUrl), { pathname: `/${name}` }).href;
-}
+const newName = () => `test_${randomBytes(6).toString("hex")}`;
+
+/** The URL of a new, empty database, by default on the run's shared server. */
+export const emptyDatabase = (serverUrl = inject("postgresUrl")) => createDatabase(serverUrl, newName());
+
+/** The URL of a new database on the shared server, as a first start leaves its schema. */
+export const migratedDatabaseUrl = () => createDatabase(inject("postgresUrl"), newName(), inject("migratedTemplate"));
 
 /** Telemetry whose log lines, parsed, gather in `lines`. */
 export function recordingTelemetry() {
@@ -30,7 +28,6 @@ export function openDatabase(url) {
 }
 
 export async function migratedDatabase() {
-  const url = await emptyDatabase();
-  for (const set of [FARM_SCHEMA, KEYRING_SCHEMA]) await migrate(new Secret(url), set);
+  const url = await migratedDatabaseUrl();
   return { url, db: openDatabase(url) };
 }

@@ -1,19 +1,12 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { fileURLToPath } from "node:url";
+import { PROGRAM } from "../../scripts/checkout.mjs";
 import { sleep } from "../../src/support/time.ts";
 
 export const API_KEY = "test-key-0123456789abcdef";
 
-const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
-
-/** Node's arguments for the program, from its source or as it was last built. */
-export const FROM_SOURCE = [
-  "--import",
-  import.meta.resolve?.("tsx") ?? inProject("node_modules/tsx/dist/loader.mjs"),
-  inProject("src/cli/main.ts"),
-];
-export const AS_BUILT = [inProject("dist/cli/main.js")];
+/** Node's arguments for the program. A test run builds it first. */
+export const AS_BUILT = [PROGRAM];
 
 const SANDBOX_AWS = {
   AWS_EC2_METADATA_DISABLED: "true",
@@ -22,7 +15,7 @@ const SANDBOX_AWS = {
 };
 
 /** Runs the program. `output` gathers stdout and stderr; `exited` gives the exit code or the signal. */
-export function runProgram(args, { program = FROM_SOURCE, cwd, env, input } = {}) {
+export function runProgram(args, { program = AS_BUILT, cwd, env, input } = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(AWS_|EVERGRANT_)|_PROXY$/i.test(name));
   const child = spawn(process.execPath, [...program, ...args], {
     cwd,

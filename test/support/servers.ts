@@ -4,6 +4,7 @@ import { chmodSync, mkdtempSync, rmSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import pg from "pg";
 import { prepareLocalPostgres } from "../../src/app/local-postgres.ts";
 import { Secret } from "../../src/support/secret.ts";
 import { sleep } from "../../src/support/time.ts";
@@ -61,6 +62,14 @@ export async function startPostgres(settings = {}) {
       folder.remove();
     },
   };
+}
+
+/** Gives its URL. */
+export async function createDatabase(serverUrl, name, template = "template1") {
+  const client = new pg.Client(serverUrl);
+  await client.connect();
+  await client.query(`create database ${name} template ${template}`).finally(() => client.end());
+  return Object.assign(new URL(serverUrl), { pathname: `/${name}` }).href;
 }
 
 /** A Redis server of the caller's own. It keeps nothing, so it comes back empty. */

@@ -87,7 +87,7 @@ test("a KMS outage spends no refresh token and condemns no grant", async () => {
 
 test("a shred revokes, leaves the tenant's name in the audit log alone, and spares the others", async () => {
   const keyringUrl = await emptyDatabase();
-  const world = await startWorld({ vendors: SHORT_LIVED });
+  const world = await startWorld({ vendors: SHORT_LIVED, migrated: false });
   world.config.keys.keyring = { url: keyringUrl };
   const [first, second] = await Promise.all([world.start(), world.start()]);
   const { clientId, clientSecret } = world.vendors.acme.settings;
