@@ -11,6 +11,7 @@ export default defineConfig({
     expect: { poll: { timeout: 30_000, interval: 50 } },
     // Most tests wait on real servers rather than compute, so a few more workers than cores pay off.
     maxWorkers: 4,
+    maxConcurrency: 4,
     // A worker loads the daemon once, not for each file. So a test must undo what it changes in its process.
     isolate: false,
   },

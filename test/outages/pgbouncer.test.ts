@@ -21,7 +21,7 @@ const SESSION_STATE = `select current_setting('search_path') as search_path,
   (select count(*) from pg_prepared_statements) as prepared,
   (select count(*) from pg_locks where locktype = 'advisory' and pid = pg_backend_pid()) as locks`;
 
-describe.concurrent.skipIf(!program)("behind PgBouncer in transaction mode", () => {
+describe("behind PgBouncer in transaction mode", { concurrent: true, skip: !program }, () => {
   for (const { name, queue, skip, settings } of CASES) {
     test(`three replicas migrate, renew and deliver, and leave no session state, with ${name}`, {
       skip,

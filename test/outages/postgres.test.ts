@@ -5,15 +5,7 @@ import { sleep } from "../../src/support/time.ts";
 import { until } from "../support/replica.ts";
 import { startPostgres } from "../support/servers.ts";
 import { QUEUES } from "../support/world.ts";
-import {
-  ABSENCES,
-  keepRenewing,
-  midRotation,
-  stageOf,
-  untilLeasesLapse,
-  untilLogged,
-  watchLiveness,
-} from "./stage.ts";
+import { ABSENCES, keepRenewing, midRotation, stageOf, untilLeasesLapse, untilLogged, watchLiveness } from "./stage.ts";
 
 /** Lets a client in, as a pooler with no server behind it does, and then says nothing more. */
 async function startMuteGreeter() {

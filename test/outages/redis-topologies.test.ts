@@ -22,7 +22,7 @@ test.for([
   expect(queueSettings.safeParse(settings).error.message).toMatch(why);
 });
 
-describe.concurrent.skipIf(!["redis-server", "redis-cli", "openssl"].every(isInstalled))("Redis over TLS", () => {
+describe.skipIf(!["redis-server", "redis-cli", "openssl"].every(isInstalled))("Redis over TLS", () => {
   test("with a private CA and a password; a certificate that is not trusted is named in the log", async (context) => {
     const stage = stageOf(context);
     const { caFile, startNode } = await stage.own(secureRedisServers());

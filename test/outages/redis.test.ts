@@ -17,7 +17,7 @@ async function farmOnRedis(context, { flags, vendors } = {}) {
   return { stage, redis, link, world: await stage.world({ redisUrl: link.url, vendors }) };
 }
 
-describe.concurrent.skipIf(!isInstalled("redis-server"))("Redis", () => {
+describe("Redis", { concurrent: true, skip: !isInstalled("redis-server") }, () => {
   for (const { absence, leave } of ABSENCES) {
     test(`${absence} at start: grants are stored and refreshed on demand, and scheduled later`, async (context) => {
       const { expect } = context;

@@ -40,9 +40,3 @@ export class Visitor {
     return page.location;
   }
 }
-
-/** Follows a connect or reconnect link through a sandbox vendor's consent, and gives the last page. */
-export async function consentThrough(link, vendor, choice) {
-  const visitor = new Visitor();
-  return visitor.open(vendor.consent(await visitor.start(link), choice));
-}

@@ -1,10 +1,10 @@
 import { randomBytes } from "node:crypto";
-import { createDatabase } from "./servers.ts";
 import { inject, onTestFinished } from "vitest";
 import { Database } from "../../src/db/database.ts";
 import { Secret } from "../../src/support/secret.ts";
 import { createLogger } from "../../src/telemetry/logger.ts";
 import { createTelemetry } from "../../src/telemetry/telemetry.ts";
+import { createDatabase } from "./servers.ts";
 
 const newName = () => `test_${randomBytes(6).toString("hex")}`;
 

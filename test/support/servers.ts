@@ -5,7 +5,8 @@ import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import pg from "pg";
-import { prepareLocalPostgres } from "../../src/app/local-postgres.ts";
+import { findPostmaster } from "../../src/app/embedded/postmaster.ts";
+import { dataFolderOf, prepareLocalPostgres } from "../../src/app/local-postgres.ts";
 import { Secret } from "../../src/support/secret.ts";
 import { sleep } from "../../src/support/time.ts";
 
@@ -51,6 +52,12 @@ export async function startPostgres(settings = {}) {
   const port = await freePort();
   const directory = join(folder.path, "postgres");
   const server = await prepareLocalPostgres({ directory, port, password: new Secret("test"), settings });
+  // The server is in a process group of its own, which the Ctrl-C that ends a run does not reach.
+  function abandon() {
+    const postmaster = findPostmaster(dataFolderOf(directory));
+    if (postmaster) process.kill(postmaster.pid, "SIGQUIT");
+  }
+  process.once("exit", abandon);
   await server.start();
   return {
     url: server.url.reveal(),
@@ -59,6 +66,7 @@ export async function startPostgres(settings = {}) {
     stop: server.stop,
     async close() {
       await server.stop("immediate");
+      process.off("exit", abandon);
       folder.remove();
     },
   };

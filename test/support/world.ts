@@ -13,7 +13,14 @@ export const QUEUES = [
  * `serverUrl` and `redisUrl` name servers of the test's own. `db` is a pool for looking inside.
  * The database is empty on such a server, or with `migrated: false`.
  */
-export async function startWorld({ queue = "postgres", serverUrl, migrated = !serverUrl, redisUrl, databaseUrl, ...options } = {}) {
+export async function startWorld({
+  queue = "postgres",
+  serverUrl,
+  migrated = !serverUrl,
+  redisUrl,
+  databaseUrl,
+  ...options
+} = {}) {
   const url = databaseUrl ?? (await (migrated ? migratedDatabaseUrl() : emptyDatabase(serverUrl)));
   const redis = redisUrl ?? (queue === "redis" ? inject("redisUrl") : undefined);
   const world = await startRig({ databaseUrl: url, redisUrl: redis, ...options });
