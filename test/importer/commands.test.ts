@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { Decrypter, generateIdentity, identityToRecipient } from "age-encryption";
@@ -42,6 +42,14 @@ describe("import", () => {
     const world = await startWorld({ config: { database: undefined, keys: undefined, dataDir: "data" } });
     expect(await importRows(world, [row("a")], "--dry-run")).toMatchObject({ code: 0, created: 1 });
     expect(existsSync(join(world.folder, "data"))).toBe(false);
+  });
+
+  test("a dry run does not finish an embedded database whose first start was cut short", async () => {
+    const world = await startWorld({ config: { database: undefined, keys: undefined, dataDir: "data" } });
+    const dataDir = join(world.folder, "data");
+    mkdirSync(join(dataDir, "postgres"), { recursive: true });
+    expect(await importRows(world, [row("a")], "--dry-run")).toMatchObject({ code: 0, created: 1 });
+    expect(readdirSync(dataDir, { recursive: true })).toEqual(["postgres"]);
   });
 
   test("a second run leaves a rotated token alone, and --overwrite takes a new one", async () => {

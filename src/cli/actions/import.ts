@@ -1,6 +1,5 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import type { Config } from "../../app/config.ts";
+import { hasEmbeddedData } from "../../app/embedded/access.ts";
 import { openStorage } from "../../app/storage.ts";
 import { Database, type Queryable } from "../../db/database.ts";
 import { decryptIfAge } from "../../importer/age.ts";
@@ -76,7 +75,7 @@ export async function runImport(config: Config, file: string, flags: ImportFlags
 
 /** Creates and migrates nothing: `work` gets null where no farm has been set up yet. */
 async function withExistingDatabase<T>(config: Config, work: (db: Queryable | null) => Promise<T>): Promise<T> {
-  if (!config.database.url && !existsSync(join(config.dataDir, "postgres"))) return work(null);
+  if (!config.database.url && !hasEmbeddedData(config.dataDir)) return work(null);
   const storage = await openStorage(config);
   const db = new Database({ url: storage.databaseUrl, log: createLogger("silent") });
   try {
