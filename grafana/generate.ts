@@ -1,5 +1,5 @@
 // Writes grafana/dashboards, and the chart's copies of the dashboards and the rules: Helm reads no file outside a chart.
-// Run it with: npx tsx grafana/generate.ts
+// Run it with: npm run generate
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";

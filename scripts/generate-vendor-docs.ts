@@ -1,5 +1,5 @@
 // Writes the vendor table in docs/vendors.md and schema/profile.schema.json from the profiles.
-// Run it with: npx tsx scripts/generate-vendor-docs.ts
+// Run it with: npm run generate
 import { readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { z } from "zod";

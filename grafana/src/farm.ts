@@ -1,6 +1,6 @@
-import { headline } from "./headline.ts";
 import { type Board, graph } from "./panels.ts";
 import { ofFarm as q } from "./queries.ts";
+import { headline } from "./shared.ts";
 
 const byReplica = { by: "instance" };
 

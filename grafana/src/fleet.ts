@@ -1,6 +1,6 @@
-import { headline } from "./headline.ts";
 import { type Board, graph } from "./panels.ts";
 import { ofFarm as q } from "./queries.ts";
+import { backlog, headline, renewals } from "./shared.ts";
 
 const byVendor = { by: "vendor" };
 
@@ -61,25 +61,14 @@ export const fleet: Board = {
     ],
     Renewals: [
       [
-        graph({
-          title: "Renewals",
-          description: "Refreshes and re-arms, by how they ended.",
-          unit: "ops",
-          stacked: true,
-          queries: { "{{outcome}}": q.rate("renewals_total", { by: "outcome" }) },
-        }),
+        renewals(q, "outcome"),
         graph({
           title: "Lateness, 99th percentile",
           description: "From when a renewal was due until a worker claimed it.",
           unit: "s",
           queries: { "{{vendor}}": q.quantile(0.99, "renewal_lateness_seconds", "vendor") },
         }),
-        graph({
-          title: "Backlog",
-          description: "Renewals that are due and have not ended.",
-          stacked: true,
-          queries: { "{{vendor}}": q.total("renewals_overdue", byVendor) },
-        }),
+        backlog(q, "vendor"),
       ],
     ],
   },

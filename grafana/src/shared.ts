@@ -1,4 +1,5 @@
-import { type Panel, stat } from "./panels.ts";
+// The panels that stand on more than one dashboard.
+import { graph, type Panel, stat } from "./panels.ts";
 import type { Queries } from "./queries.ts";
 
 /** The first row of every dashboard. */
@@ -48,4 +49,24 @@ export function headline(q: Queries): Record<string, Panel[][]> {
       ],
     ],
   };
+}
+
+export function renewals(q: Queries, ...labels: string[]): Panel {
+  const legend = labels.map((label) => `{{${label}}}`).join(": ");
+  return graph({
+    title: "Renewals",
+    description: "Refreshes and re-arms, by how they ended.",
+    unit: "ops",
+    stacked: true,
+    queries: { [legend]: q.rate("renewals_total", { by: labels.join(", ") }) },
+  });
+}
+
+export function backlog(q: Queries, by: string): Panel {
+  return graph({
+    title: "Backlog",
+    description: "Renewals that are due and have not ended.",
+    stacked: true,
+    queries: { [`{{${by}}}`]: q.total("renewals_overdue", { by }) },
+  });
 }

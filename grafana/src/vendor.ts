@@ -1,8 +1,6 @@
-import { headline } from "./headline.ts";
 import { type Board, graph } from "./panels.ts";
 import { ofVendor as q } from "./queries.ts";
-
-const byKind = { by: "kind" };
+import { backlog, headline, renewals } from "./shared.ts";
 
 export const vendor: Board = {
   name: "vendor",
@@ -41,13 +39,7 @@ export const vendor: Board = {
     ],
     Renewals: [
       [
-        graph({
-          title: "Renewals",
-          description: "Refreshes and re-arms, by how they ended.",
-          unit: "ops",
-          stacked: true,
-          queries: { "{{kind}}: {{outcome}}": q.rate("renewals_total", { by: "kind, outcome" }) },
-        }),
+        renewals(q, "kind", "outcome"),
         graph({
           title: "The vendor's answer time",
           description: "Renewals a second are at most limits.concurrency divided by this.",
@@ -66,12 +58,7 @@ export const vendor: Board = {
         }),
       ],
       [
-        graph({
-          title: "Backlog",
-          description: "Renewals that are due and have not ended.",
-          stacked: true,
-          queries: { "{{kind}}": q.total("renewals_overdue", byKind) },
-        }),
+        backlog(q, "kind"),
         graph({
           title: "Lateness",
           description: "How late renewals were claimed, and how long the oldest unfinished one has been due.",

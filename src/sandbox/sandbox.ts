@@ -3,15 +3,12 @@ import { DIALECT_NAMES, type DialectName } from "./dialects/index.ts";
 import { type SandboxKms, startSandboxKms } from "./kms.ts";
 import { type SandboxVendor, type SandboxVendorOptions, startSandboxVendor } from "./vendor.ts";
 
-type VendorOptions = Omit<SandboxVendorOptions, "dialect">;
-
 /** Options of a vendor that are given here apply to all of them. */
-export interface SandboxOptions extends Omit<VendorOptions, "port" | "stateFile"> {
+export interface SandboxOptions extends Omit<SandboxVendorOptions, "dialect" | "port" | "stateFile"> {
   /** The first of `SANDBOX_PORTS` consecutive ports. Absent or 0: any free ones. */
   basePort?: number;
   /** Keeps grants, subscriptions and keys over a restart. */
   stateDir?: string;
-  vendors?: Partial<Record<DialectName, VendorOptions>>;
 }
 
 export interface Sandbox {
@@ -21,7 +18,7 @@ export interface Sandbox {
 }
 
 export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbox> {
-  const { basePort, stateDir, vendors: own, ...shared } = options;
+  const { basePort, stateDir, ...shared } = options;
   const place = (name: string, index: number) => ({
     host: options.host,
     port: basePort ? basePort + index : 0,
@@ -32,10 +29,7 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
 
   try {
     for (const [index, dialect] of DIALECT_NAMES.entries()) {
-      vendors.set(
-        dialect,
-        await startSandboxVendor({ ...shared, ...place(dialect, index), ...own?.[dialect], dialect }),
-      );
+      vendors.set(dialect, await startSandboxVendor({ ...shared, ...place(dialect, index), dialect }));
     }
     const kms = await startSandboxKms(place("kms", DIALECT_NAMES.length));
     return {

@@ -26,7 +26,6 @@ export const termsSchema = z.strictObject({
 });
 
 export type Terms = z.infer<typeof termsSchema>;
-export type Rotation = Terms["rotation"];
 
 export const DEFAULT_TERMS: Terms = {
   lifetimeSeconds: 3600,

@@ -5,7 +5,6 @@ import { Clients, SANDBOX_CLIENT } from "./clients.ts";
 import { answerConsent } from "./consent.ts";
 import { answerControl, CONTROL_PREFIX } from "./control.ts";
 import { DIALECTS, type DialectName } from "./dialects/index.ts";
-import type { VendorFault } from "./faults.ts";
 import { type DeathCause, type SandboxGrant, savedGrant } from "./grant.ts";
 import { listen } from "./http.ts";
 import { Ledger } from "./ledger.ts";
@@ -19,9 +18,9 @@ import { amend, DEFAULT_TERMS } from "./terms.ts";
 import { Traffic } from "./traffic.ts";
 import { vendorControl } from "./vendor-control.ts";
 import { endpointUrls, vendorRoutes } from "./vendor-routes.ts";
-import type { SandboxVendor, SandboxVendorOptions, VendorSettings } from "./vendor-types.ts";
+import type { SandboxVendor, SandboxVendorOptions } from "./vendor-types.ts";
 
-export type { DialectName, SandboxGrant, SandboxVendor, SandboxVendorOptions, VendorFault, VendorSettings };
+export type { DialectName, SandboxVendor, SandboxVendorOptions };
 
 const SAVED_ISSUE_TIMES = 10;
 /** Anything shorter would turn up in a leak search by chance. */

@@ -67,7 +67,7 @@ test("the committed dashboards, and the chart's copies of them and of the rules,
   const generated = generatedFiles();
 
   for (const [path, text] of generated)
-    expect(readFileSync(path, "utf8") === text, `${path} is stale: run npx tsx grafana/generate.ts`).toBe(true);
+    expect(readFileSync(path, "utf8") === text, `${path} is stale: run npm run generate`).toBe(true);
   expect(generated.filter(([path]) => path.includes("/grafana/dashboards/"))).toHaveLength(DASHBOARDS.length);
 });
 

@@ -8,7 +8,7 @@ import { divertedTo, grantOf, json, renew, revealed, serve, vendorOf } from "./h
 
 test("the vendor table and the JSON Schema are current", () => {
   for (const [file, text] of generatedFiles()) {
-    expect(readFileSync(file, "utf8"), "run npx tsx scripts/generate-vendor-docs.ts").toBe(text);
+    expect(readFileSync(file, "utf8"), "run npm run generate").toBe(text);
   }
 });
 

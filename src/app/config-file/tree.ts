@@ -8,7 +8,7 @@ import { MAX_DEPTH, type ParsedYaml, TOO_DEEP } from "./syntax.ts";
 
 const MAX_VALUES = 100_000;
 const MAX_CHARACTERS = 16_000_000;
-const PATH_KEY = /^(file|dataDir|.+File)$/;
+export const PATH_KEY = /^(file|dataDir|.+File)$/;
 
 /** Stands in for a value that already has a problem. No schema takes it, so no refinement runs on a half-read file. */
 const UNREADABLE = Number.NaN;
@@ -34,6 +34,9 @@ interface Spot {
   expected: Expected;
   depth: number;
 }
+
+export const resolvePath = (folder: string, path: string): string =>
+  resolve(folder, path.replace(/^~(?=\/|$)/, homedir));
 
 /** Turns parsed YAML into plain data, guided by the schema, and remembers each value's line. */
 export function readTree(yaml: ParsedYaml, expected: Expected, context: { env: Environment; folder: string }): Tree {
@@ -123,7 +126,7 @@ export function readTree(yaml: ParsedYaml, expected: Expected, context: { env: E
       } else {
         const child = read(value, under(spot, key, keyNode));
         const isPath = !keysAreData && PATH_KEY.test(key) && typeof child === "string" && child !== "";
-        own.set(key, isPath ? resolve(context.folder, child.replace(/^~(?=\/|$)/, homedir)) : child);
+        own.set(key, isPath ? resolvePath(context.folder, child) : child);
       }
     }
     return Object.fromEntries([...merged, ...own]);

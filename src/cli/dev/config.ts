@@ -1,18 +1,17 @@
 import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { homedir } from "node:os";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join } from "node:path";
 import { isScalar, stringify, visit } from "yaml";
 import { z } from "zod";
 import type { Address, Config } from "../../app/config.ts";
 import { scalarValue } from "../../app/config-file/scalars.ts";
 import { expectedOf } from "../../app/config-file/schema-walk.ts";
 import { parseYaml } from "../../app/config-file/syntax.ts";
+import { PATH_KEY, resolvePath } from "../../app/config-file/tree.ts";
 import { decodeText } from "../../support/decode.ts";
 import { OperatorError } from "../../support/errors.ts";
 import type { Memory } from "./memory.ts";
 import type { SampleVendor } from "./vendors.ts";
 
-const PATH_KEY = /^(file|dataDir|.+File)$/;
 const HEADING =
   "# Written by `evergrant dev` at each start, for other commands to use with --config. Edits are lost.\n";
 
@@ -43,7 +42,7 @@ export function readAsWritten(path: string): WrittenConfig {
       if (!isScalar(key) || !isScalar(value) || !PATH_KEY.test(String(key.value))) return;
       const filled = scalarValue(value, expectedOf(z.string()), process.env);
       if (!filled.ok || typeof filled.value !== "string" || filled.value === "") return;
-      value.value = literal(resolve(dirname(path), filled.value.replace(/^~(?=\/|$)/, homedir)));
+      value.value = literal(resolvePath(dirname(path), filled.value));
     },
     Scalar(_, node) {
       // A client id such as 007 or 1e5 keeps its spelling.

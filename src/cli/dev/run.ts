@@ -8,6 +8,7 @@ import { inDataDir } from "../../app/storage.ts";
 import { createLogger } from "../../telemetry/logger.ts";
 import { createTelemetry } from "../../telemetry/telemetry.ts";
 import { print } from "../print.ts";
+import { outliveStrayFailures } from "../process.ts";
 import { ignoredSettings, readAsWritten, writeDevConfig } from "./config.ts";
 import { claimDataDir, remember } from "./memory.ts";
 import { Narrator } from "./narrator.ts";
@@ -66,9 +67,7 @@ export async function runDev(configFlag: string | undefined, stopping: AbortSign
   const closers: Closers = [];
   const narrator = new Narrator(print);
   const log = createLogger("warn", { write: (line) => narrator.logged(line) });
-  // A stray failure must not end a process that may hold rotated tokens in memory.
-  process.on("unhandledRejection", (error) => log.error({ error }, "an unhandled failure"));
-  process.on("uncaughtException", (error) => log.error({ error }, "an unhandled failure"));
+  outliveStrayFailures(log);
   try {
     if (stopping.aborted) return;
     const surroundings = await surround(configFlag, closers);

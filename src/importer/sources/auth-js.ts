@@ -3,7 +3,6 @@ import { type Source, unlessTokenless } from "./source.ts";
 const WITHOUT_GRANT = /^(email|credentials|webauthn)$/;
 
 export const authJs: Source = {
-  name: "Auth.js",
   fields: ["userId", "provider", "providerAccountId", "access_token", "refresh_token", "expires_at", "scope"],
   recognises: (row) => row.has("providerAccountId"),
   read(row) {

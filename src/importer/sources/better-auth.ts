@@ -6,7 +6,6 @@ import { type Source, unlessTokenless } from "./source.ts";
 const BARE_CIPHERTEXT = /^(?:[0-9a-f]{2}){56,}$/;
 
 export const betterAuth: Source = {
-  name: "Better Auth",
   fields: [
     "userId",
     "providerId",

@@ -6,7 +6,6 @@ import type { Source } from "./source.ts";
 const SECRET_SETTING = /secret|password|passphrase|credential|override|(token|key|jwt|assertion|verifier|webhookurl)$/;
 
 export const nango: Source = {
-  name: "Nango",
   fields: ["connection_id", "provider_config_key", "connection_id", "credentials", "connection_config", "end_user"],
   refreshTokenAdvice: "Nango includes it only when asked with refresh_token=true",
   recognises: (row) => row.has("connection_id") && (row.has("provider_config_key") || row.has("credentials")),

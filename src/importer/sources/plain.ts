@@ -21,7 +21,6 @@ const FIELDS = [
 const KNOWN = new Set(FIELDS.map(foldName));
 
 export const plain: Source = {
-  name: "the plain form",
   fields: FIELDS,
   recognises: () => true,
   read(row, note) {

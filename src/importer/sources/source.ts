@@ -26,7 +26,6 @@ export function unlessTokenless(row: Fields, draft: Draft): Draft | { skip: stri
 
 /** One system's way of writing a grant. */
 export interface Source {
-  name: string;
   /** The fields that it reads. The first three give tenant, vendor and account. */
   fields: readonly [string, string, string, ...string[]];
   recognises(row: Fields): boolean;

@@ -1,4 +1,5 @@
 import type { ProfileData } from "../profile-schema.ts";
+import { graphApiErrors } from "./meta.ts";
 
 export const instagram: ProfileData = {
   title: "Instagram",
@@ -22,11 +23,6 @@ export const instagram: ProfileData = {
   },
   lifetimes: { access: "60d", earliestRenewal: "24h" },
   rotation: { rotates: "never" },
-  errors: [
-    { error: "190", fields: { "error.error_subcode": 463 }, verdict: "expired" },
-    { error: "190", fields: { "error.error_subcode": [458, 460] }, verdict: "revoked", unconfirmed: true },
-    { error: "190", fields: { "error.error_subcode": [459, 464] }, verdict: "interaction_required", unconfirmed: true },
-    { error: "190", verdict: "dead" },
-  ],
+  errors: graphApiErrors,
   api: { origins: ["https://graph.instagram.com"], errors: [{ error: "190", verdict: "dead" }] },
 };

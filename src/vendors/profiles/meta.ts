@@ -1,5 +1,13 @@
 import type { ProfileData } from "../profile-schema.ts";
 
+/** The Graph API's code 190, which Instagram shares. */
+export const graphApiErrors: ProfileData["errors"] = [
+  { error: "190", fields: { "error.error_subcode": 463 }, verdict: "expired" },
+  { error: "190", fields: { "error.error_subcode": [458, 460] }, verdict: "revoked", unconfirmed: true },
+  { error: "190", fields: { "error.error_subcode": [459, 464] }, verdict: "interaction_required", unconfirmed: true },
+  { error: "190", verdict: "dead" },
+];
+
 export const meta: ProfileData = {
   title: "Meta (Facebook)",
   sources: ["https://developers.facebook.com"],
@@ -13,11 +21,6 @@ export const meta: ProfileData = {
   reply: { traceId: "error.fbtrace_id" },
   lifetimes: { access: "60d" },
   rotation: { rotates: "never" },
-  errors: [
-    { error: "190", fields: { "error.error_subcode": 463 }, verdict: "expired" },
-    { error: "190", fields: { "error.error_subcode": [458, 460] }, verdict: "revoked", unconfirmed: true },
-    { error: "190", fields: { "error.error_subcode": [459, 464] }, verdict: "interaction_required", unconfirmed: true },
-    { error: "190", verdict: "dead" },
-  ],
+  errors: graphApiErrors,
   api: { origins: ["https://graph.facebook.com"], errors: [{ error: "190", verdict: "dead" }] },
 };
