@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { Decrypter, generateIdentity, identityToRecipient } from "age-encryption";
@@ -9,7 +9,7 @@ import { openTokens } from "../../src/connections/tokens.ts";
 import { startSandboxKms } from "../../src/sandbox/kms.ts";
 import { Secret } from "../../src/support/secret.ts";
 import { DAY, HOUR, MINUTE } from "../../src/support/time.ts";
-import { FROM_SOURCE, runProgram } from "../support/replica.ts";
+import { AS_BUILT, runProgram } from "../support/replica.ts";
 import { startWorld } from "../support/world.ts";
 
 const jsonLines = (rows) => rows.map((row) => `${JSON.stringify(row)}\n`).join("");
@@ -24,7 +24,7 @@ async function importRows(world, rows, ...flags) {
 
 describe("import", () => {
   test("a dry run reports what the real run then does, and writes nothing", async () => {
-    const world = await startWorld();
+    const world = await startWorld({ migrated: false });
     const rows = [row("a"), row("b", { expiresAt: "1/2/2031" }), row("c")];
 
     const dry = await importRows(world, rows, "--dry-run");
@@ -42,6 +42,14 @@ describe("import", () => {
     const world = await startWorld({ config: { database: undefined, keys: undefined, dataDir: "data" } });
     expect(await importRows(world, [row("a")], "--dry-run")).toMatchObject({ code: 0, created: 1 });
     expect(existsSync(join(world.folder, "data"))).toBe(false);
+  });
+
+  test("a dry run does not finish an embedded database whose first start was cut short", async () => {
+    const world = await startWorld({ config: { database: undefined, keys: undefined, dataDir: "data" } });
+    const dataDir = join(world.folder, "data");
+    mkdirSync(join(dataDir, "postgres"), { recursive: true });
+    expect(await importRows(world, [row("a")], "--dry-run")).toMatchObject({ code: 0, created: 1 });
+    expect(readdirSync(dataDir, { recursive: true })).toEqual(["postgres"]);
   });
 
   test("a second run leaves a rotated token alone, and --overwrite takes a new one", async () => {
@@ -203,7 +211,7 @@ describe("export", () => {
     const key = await ageKey(world);
     await importRows(world, [row("a")]);
 
-    const args = [...FROM_SOURCE, "export", "-r", key.recipient, "--config", world.configFile()];
+    const args = [...AS_BUILT, "export", "-r", key.recipient, "--config", world.configFile()];
     const { stdout, stderr } = await promisify(execFile)(process.execPath, args, { encoding: "buffer" });
     expect(await key.rowsOf(world.file("piped.age", stdout))).toMatchObject([row("a")]);
     expect(String(stderr)).toContain("Exported 1 grant");

@@ -4,7 +4,9 @@ import { chmodSync, mkdtempSync, rmSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { prepareLocalPostgres } from "../../src/app/local-postgres.ts";
+import pg from "pg";
+import { findPostmaster } from "../../src/app/embedded/postmaster.ts";
+import { dataFolderOf, prepareLocalPostgres } from "../../src/app/local-postgres.ts";
 import { Secret } from "../../src/support/secret.ts";
 import { sleep } from "../../src/support/time.ts";
 
@@ -50,6 +52,12 @@ export async function startPostgres(settings = {}) {
   const port = await freePort();
   const directory = join(folder.path, "postgres");
   const server = await prepareLocalPostgres({ directory, port, password: new Secret("test"), settings });
+  // The server is in a process group of its own, which the Ctrl-C that ends a run does not reach.
+  function abandon() {
+    const postmaster = findPostmaster(dataFolderOf(directory));
+    if (postmaster) process.kill(postmaster.pid, "SIGQUIT");
+  }
+  process.once("exit", abandon);
   await server.start();
   return {
     url: server.url.reveal(),
@@ -58,9 +66,18 @@ export async function startPostgres(settings = {}) {
     stop: server.stop,
     async close() {
       await server.stop("immediate");
+      process.off("exit", abandon);
       folder.remove();
     },
   };
+}
+
+/** Gives its URL. */
+export async function createDatabase(serverUrl, name, template = "template1") {
+  const client = new pg.Client(serverUrl);
+  await client.connect();
+  await client.query(`create database ${name} template ${template}`).finally(() => client.end());
+  return Object.assign(new URL(serverUrl), { pathname: `/${name}` }).href;
 }
 
 /** A Redis server of the caller's own. It keeps nothing, so it comes back empty. */
