@@ -18,4 +18,6 @@ export function outliveStrayFailures(log: Logger): void {
 /** By default V8 lets garbage grow to several times what is alive, and long work makes plenty. */
 export function keepHeapSmall(): void {
   setFlagsFromString("--heap-growing-percent=50");
+  // Work that waits for a vendor looks long-lived to V8, which would then put all of it straight in the old space.
+  setFlagsFromString("--no-allocation-site-pretenuring");
 }

@@ -67,7 +67,7 @@ export async function createConnectLink(
   const expiresAt = now + config.connect.linkLifetime;
   const link: LinkTerms = { id, ...name, caller: actor.caller, wish, mends: null, expiresAt };
   const record = { at: now, ...name, action: "connect.link", caller: actor.caller, outcome: "ok", correlationId: id };
-  const saved = await withTenantKey(vault, tenant, (key) => saveLink(db, link, key.id, vault.audit.encode([record])));
+  const saved = await withTenantKey(vault, tenant, (key) => saveLink(db, link, key.id, vault.audit, [record]));
   if (!saved.ok) return fail({ code: "key_unavailable", message: saved.failure.message });
   telemetry.log.info(
     { correlationId: id, requestId: actor.correlationId, ...nameOf(link), flow: "initiated" },

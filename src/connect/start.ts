@@ -59,7 +59,8 @@ export async function startFlow(
     return fail(refused("unavailable", link));
   };
 
-  const saved = link.mends && (await withTenantKey(vault, link.tenant, (key) => saveLink(db, link, key.id)));
+  const saved =
+    link.mends && (await withTenantKey(vault, link.tenant, (key) => saveLink(db, link, key.id, vault.audit)));
   if (saved && !saved.ok) return keyIsAway(saved.failure);
   const tenantApp = await findTenantApp(db, vault, link.tenant, link.vendor);
   if (!tenantApp.ok) return keyIsAway(tenantApp.failure);

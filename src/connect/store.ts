@@ -1,6 +1,7 @@
+import { Parameters } from "../db/batch.ts";
 import type { Database, Queryable } from "../db/database.ts";
 import { DAY, isoTime } from "../support/time.ts";
-import { insertAuditSql } from "../vault/audit.ts";
+import type { AuditEntry, AuditLog } from "../vault/audit.ts";
 import type { SealedTable } from "../vault/sealed-table.ts";
 import { type FlowFailure, type FlowOutcome, LAPSES, type Link, type LinkTerms } from "./link.ts";
 
@@ -14,13 +15,20 @@ const FOR_A_GRANT = `not (wish @> '{"adminConsent": true}')`;
 const SUPERSEDED: FlowFailure = { code: "superseded", detail: "a later flow began for the same connection" };
 
 /** A reconnect link that is followed again finds its row, and gives it more time. */
-export async function saveLink(db: Queryable, link: LinkTerms, keyId: number, encodedAudit = "[]"): Promise<void> {
+export async function saveLink(
+  db: Queryable,
+  link: LinkTerms,
+  keyId: number,
+  audit: AuditLog,
+  records: AuditEntry[] = [],
+): Promise<void> {
   const { id, tenant, vendor, account, caller, wish, mends, expiresAt } = link;
+  const parameters = new Parameters(id, tenant, vendor, account, caller, wish, mends, keyId, isoTime(expiresAt));
   await db.query(
-    `with audited as (${insertAuditSql("$10")})
+    `with audited as (${audit.insertSql(parameters, records)})
      insert into connect_links (id, tenant, vendor, account, caller, wish, mends, key_id, expires_at)
      values ($1, $2, $3, $4, $5, $6, $7, $8, $9) on conflict (id) do update set expires_at = $9`,
-    [id, tenant, vendor, account, caller, wish, mends, keyId, isoTime(expiresAt), encodedAudit],
+    parameters.values,
   );
 }
 

@@ -1,7 +1,12 @@
 /** The values of one statement. `bind` adds one, and gives its placeholder. */
 export class Parameters {
-  readonly values: unknown[] = [];
+  readonly values: unknown[];
   readonly bind = (value: unknown): string => `$${this.values.push(value)}`;
+
+  /** `numbered` are the values that the statement names itself, as `$1` and on. */
+  constructor(...numbered: unknown[]) {
+    this.values = numbered;
+  }
 }
 
 /** Rows as parameters, by column. Most columns hold one value for a whole batch, and that is sent once. */

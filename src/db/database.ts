@@ -7,7 +7,7 @@ export const QUERY_TIMEOUT_MS = 10_000;
 export const SOCKET_OPTIONS = { connectionTimeoutMillis: 4000, keepAlive: true, keepAliveInitialDelayMillis: 10_000 };
 
 /** The server ends the transaction of a frozen replica, whose locks would stall the others. */
-export const BEGIN = "begin; set local idle_in_transaction_session_timeout = '5s'";
+const BEGIN = "begin; set local idle_in_transaction_session_timeout = '5s'";
 
 /** pg gives these no code. */
 const UNANSWERED = /^(Connection terminated|timeout (exceeded|expired)|Query read timeout|Client )/;
@@ -52,6 +52,26 @@ async function run<Row>(client: pg.Pool | pg.PoolClient, text: string, values?: 
   });
 }
 
+/** `setUp` are statements that go along with the `begin`. */
+export async function inTransaction<T>(
+  pool: pg.Pool,
+  setUp: string[],
+  work: (client: pg.PoolClient) => Promise<T>,
+): Promise<T> {
+  const client = await pool.connect();
+  try {
+    await client.query([BEGIN, ...setUp].join("; "));
+    const value = await work(client);
+    await client.query("commit");
+    client.release();
+    return value;
+  } catch (error) {
+    // Closing the connection rolls back, also when the server no longer answers.
+    client.release(true);
+    throw error;
+  }
+}
+
 /** Nothing here relies on session state, so a pooler in transaction mode may sit in between. */
 export class Database implements Queryable {
   readonly pool: pg.Pool;
@@ -78,19 +98,8 @@ export class Database implements Queryable {
   }
 
   /** Never call a vendor, a sink or KMS inside `work`, and never ask the pool for a second connection. */
-  async transaction<T>(work: (transaction: Queryable) => Promise<T>): Promise<T> {
-    const client = await this.pool.connect();
-    try {
-      await client.query(BEGIN);
-      const value = await work({ query: (sql, values) => run(client, sql, values) });
-      await client.query("commit");
-      client.release();
-      return value;
-    } catch (error) {
-      // Closing the connection rolls back, also when the server no longer answers.
-      client.release(true);
-      throw error;
-    }
+  transaction<T>(work: (transaction: Queryable) => Promise<T>): Promise<T> {
+    return inTransaction(this.pool, [], (client) => work({ query: (sql, values) => run(client, sql, values) }));
   }
 
   /** Another pool on the same server, for statements that must not wait behind this one's. The caller closes it. */

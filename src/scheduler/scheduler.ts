@@ -5,13 +5,13 @@ import { clamp, SECOND } from "../support/time.ts";
 import { type Loop, startLoop } from "../telemetry/loop.ts";
 import type { Telemetry } from "../telemetry/telemetry.ts";
 import { type Taking, takeDue } from "./due-rows.ts";
+import { LONGEST_REST_MS, Pace } from "./pace.ts";
 import { takeProbes } from "./probes.ts";
 import { isPaused } from "./route-state.ts";
 import type { SurveyedRoute } from "./route-store.ts";
 import type { Routes } from "./routes.ts";
 import type { Lane, LaneFeed, QueuedTicket, Route } from "./work.ts";
 
-const BUSY_PASS_MS = 100;
 const IDLE_PASS_MS = 500;
 const REQUEUE_AFTER_MS = 5 * SECOND;
 
@@ -41,22 +41,25 @@ async function ticketsFor(
   return state.cause === null ? takeDue(db, route, taking) : takeProbes(db, route, state, taking, now);
 }
 
-async function feedLane(parts: SchedulerParts, lane: Lane, due: [Route, SurveyedRoute][]): Promise<void> {
+async function feedLane(parts: SchedulerParts, pace: Pace, lane: Lane, due: [Route, SurveyedRoute][]): Promise<void> {
   const depth = laneDepth(lane);
+  const handOff = { at: performance.now(), tickets: 0, backlogged: false };
   const room = depth - (await parts.feed.waiting(lane));
+  handOff.backlogged = room < depth;
   // Fewer, larger hand-offs cost less; a lane that is three quarters full can wait for the next pass.
-  if (room < depth / 4) return;
-  for (const [route, state] of due) {
+  for (const [route, state] of room < depth / 4 ? [] : due) {
     const tickets = await ticketsFor(parts, route, state, Math.ceil(room / due.length)).catch((error) => {
       if (isDatabaseAway(error)) parts.routes.doubtLeases();
       throw error;
     });
     if (tickets.length > 0) await parts.feed.add(lane, tickets);
+    handOff.tickets += tickets.length;
   }
+  pace.fed(lane, handOff);
 }
 
 /** Hands what is due to its lanes, and answers with the wait until the next pass. */
-export async function schedulerPass(parts: SchedulerParts): Promise<number> {
+export async function schedulerPass(parts: SchedulerParts, pace = new Pace()): Promise<number> {
   const { routes, clock } = parts;
   await routes.survey();
   const now = clock.now();
@@ -66,14 +69,15 @@ export async function schedulerPass(parts: SchedulerParts): Promise<number> {
     const state = routes.stateOf(route);
     if (!state || state.nextDueAt === null || state.halted) continue;
     const from = Math.max(state.nextDueAt, state.pausedUntil ?? 0);
-    waitMs = Math.min(waitMs, state.cause === null ? from - now : IDLE_PASS_MS);
+    if (state.cause === null) waitMs = Math.min(waitMs, Math.max(from - now, LONGEST_REST_MS));
     if ((state.nextDueAt > now && state.cause === null) || isPaused(state, now)) continue;
     dueByLane.set(route.lane, [...(dueByLane.get(route.lane) ?? []), [route, state]]);
   }
-  const fed = await Promise.allSettled([...dueByLane].map(([lane, due]) => feedLane(parts, lane, due)));
+  const rested = [...dueByLane].filter(([lane]) => pace.isRested(lane, performance.now()));
+  const fed = await Promise.allSettled(rested.map(([lane, due]) => feedLane(parts, pace, lane, due)));
   const failure = fed.find((result) => result.status === "rejected");
   if (failure) throw failure.reason;
-  return Math.max(waitMs, BUSY_PASS_MS);
+  return Math.min(waitMs, pace.nextRestEndsIn(performance.now()));
 }
 
 /** Any number of schedulers may run: rows are taken with SKIP LOCKED, and a ticket that runs twice finds nothing to do. */
@@ -84,12 +88,13 @@ export function startScheduler(parts: SchedulerParts): Loop {
     help: "When this replica's scheduler last finished a pass without an error.",
     registers: [registry],
   });
+  const pace = new Pace();
   return startLoop({
     name: "the scheduler",
     everyMs: IDLE_PASS_MS,
     log,
     async pass() {
-      const waitMs = await schedulerPass(parts);
+      const waitMs = await schedulerPass(parts, pace);
       lastPass.setToCurrentTime();
       return waitMs;
     },

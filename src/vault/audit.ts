@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { Batch, type Parameters } from "../db/batch.ts";
+import { Batch, Parameters } from "../db/batch.ts";
 import { blamesRow, type Queryable } from "../db/database.ts";
 import { GroupWriter } from "../support/group-writer.ts";
 import { isPlainText, plainText } from "../support/text.ts";
@@ -18,16 +18,6 @@ export type Actor = Pick<AuditEntry, "caller" | "correlationId">;
 export const AUDIT_COLUMNS = "at, tenant, vendor, account, action, caller, outcome, correlation_id";
 
 const TEXT_FIELDS = ["tenant", "vendor", "account", "action", "caller", "outcome", "correlationId"] as const;
-
-/** An INSERT, fit to be a CTE, of the records that `AuditLog.encode` put in a parameter such as `$3`. */
-export function insertAuditSql(parameter: string): string {
-  return `insert into audit (${AUDIT_COLUMNS}, mac)
-    select at, tenant, vendor, account, action, caller, outcome, "correlationId", decode(mac, 'hex')
-    from json_to_recordset(${parameter}::json) as entry (
-      at timestamptz, tenant text, vendor text, account text,
-      action text, caller text, outcome text, "correlationId" text, mac text
-    )`;
-}
 
 const storable = (text: string): string => (isPlainText(text) ? text : plainText(text, text.length));
 
@@ -58,15 +48,7 @@ export class AuditLog {
     });
   }
 
-  encode(entries: readonly AuditEntry[]): string {
-    return JSON.stringify(
-      entries
-        .map(asStored)
-        .map((entry) => ({ ...entry, at: isoTime(entry.at), mac: this.key.recordMac(entry).toString("hex") })),
-    );
-  }
-
-  /** An INSERT, fit to be a CTE, for statements with many records. `where` may name the records' columns. */
+  /** An INSERT, fit to be a CTE. `where` may name the records' columns. */
   insertSql(parameters: Parameters, entries: readonly AuditEntry[], where = "true"): string {
     if (entries.length === 0) return "select";
     const batch = new Batch(parameters);
@@ -84,7 +66,9 @@ export class AuditLog {
   }
 
   async write(db: Queryable, entries: readonly AuditEntry[]): Promise<void> {
-    if (entries.length > 0) await db.query(insertAuditSql("$1"), [this.encode(entries)]);
+    if (entries.length === 0) return;
+    const parameters = new Parameters();
+    await db.query(this.insertSql(parameters, entries), parameters.values);
   }
 
   /** Resolves once the record is durable. */

@@ -1,5 +1,6 @@
+import { Parameters } from "../db/batch.ts";
 import type { Queryable } from "../db/database.ts";
-import { type Actor, insertAuditSql, tenantEntry } from "./audit.ts";
+import { type Actor, tenantEntry } from "./audit.ts";
 import type { SealedStore } from "./sealed-table.ts";
 import { TENANT_COLUMNS, type Tenant } from "./tenant-keys.ts";
 import type { Vault } from "./vault.ts";
@@ -33,13 +34,15 @@ export async function beginShred(
   actor: Actor,
   resumeAfterMs: number,
 ): Promise<Tenant | undefined> {
+  const parameters = new Parameters(name, resumeAfterMs);
+  const started = tenantEntry(name, "tenant.shred", actor, "started");
   const [tenant] = await db.query<Tenant>(
     `with marked as (
        update tenants set shredding_since = coalesce(shredding_since, now()), resume_at = now() + $2 * interval '1 ms'
        where name = $1 returning *
-     ), audited as (${insertAuditSql("$3")} where exists (select from marked))
+     ), audited as (${vault.audit.insertSql(parameters, [started], "exists (select from marked)")})
      select ${TENANT_COLUMNS} from marked`,
-    [name, resumeAfterMs, vault.audit.encode([tenantEntry(name, "tenant.shred", actor, "started")])],
+    parameters.values,
   );
   vault.forget(name);
   return tenant;

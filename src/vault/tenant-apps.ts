@@ -1,8 +1,9 @@
+import { Parameters } from "../db/batch.ts";
 import type { Queryable } from "../db/database.ts";
 import { ok } from "../support/result.ts";
 import { Secret } from "../support/secret.ts";
 import type { OAuthApp } from "../vendors/grant.ts";
-import { type Actor, insertAuditSql, tenantEntry } from "./audit.ts";
+import { type Actor, tenantEntry } from "./audit.ts";
 import type { RecordName } from "./data-key.ts";
 import { type KeyResult, keyFailure } from "./key-failure.ts";
 import type { SealedTable } from "./sealed-table.ts";
@@ -78,13 +79,14 @@ export function storeTenantApp(
 ): Promise<KeyResult<TenantAppSummary & { created: boolean }>> {
   return withTenantKey(vault, tenant, async (key) => {
     const sealed = key.seal(recordName(vendor), serialize(app));
-    const audit = vault.audit.encode([{ ...tenantEntry(tenant, "app.store", actor), vendor }]);
+    const parameters = new Parameters(tenant, vendor, app.clientId, key.id, sealed);
+    const entry = { ...tenantEntry(tenant, "app.store", actor), vendor };
     const [row] = await db.query<TenantAppSummary & { created: boolean }>(
-      `with audited as (${insertAuditSql("$6")})
+      `with audited as (${vault.audit.insertSql(parameters, [entry])})
        insert into tenant_apps (tenant, vendor, client_id, key_id, sealed) values ($1, $2, $3, $4, $5)
        on conflict (tenant, vendor) do update set client_id = $3, key_id = $4, sealed = $5, updated_at = now()
        returning ${SUMMARY}, xmax = 0 as created`,
-      [tenant, vendor, app.clientId, key.id, sealed, audit],
+      parameters.values,
     );
     return row as TenantAppSummary & { created: boolean };
   });
@@ -97,10 +99,12 @@ export async function removeTenantApp(
   { tenant, vendor }: TenantAppName,
   actor: Actor,
 ): Promise<boolean> {
+  const parameters = new Parameters(tenant, vendor);
+  const entry = { ...tenantEntry(tenant, "app.remove", actor), vendor };
   const removed = await db.query(
     `with removed as (delete from tenant_apps where tenant = $1 and vendor = $2 returning 1)
-     ${insertAuditSql("$3")} where exists (select from removed) returning id`,
-    [tenant, vendor, vault.audit.encode([{ ...tenantEntry(tenant, "app.remove", actor), vendor }])],
+     ${vault.audit.insertSql(parameters, [entry], "exists (select from removed)")} returning id`,
+    parameters.values,
   );
   return removed.length > 0;
 }

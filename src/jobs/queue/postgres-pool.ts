@@ -1,7 +1,7 @@
 import { EventEmitter } from "node:events";
 import { type PgPool, PostgresConnection, runMigrations } from "bullmq";
 import pg from "pg";
-import { BEGIN, isDatabaseAway, QUERY_TIMEOUT_MS, SOCKET_OPTIONS } from "../../db/database.ts";
+import { inTransaction, isDatabaseAway, QUERY_TIMEOUT_MS, SOCKET_OPTIONS } from "../../db/database.ts";
 import type { Secret } from "../../support/secret.ts";
 
 /** The queue is rebuilt from the schedule, so its writes need not wait for the disk. */
@@ -30,19 +30,9 @@ function openPool(url: Secret, options?: string): pg.Pool {
 }
 
 /** A pooler refuses or drops startup options, so there each statement brings its settings in a transaction. */
-async function queryWithSettings(pool: pg.Pool, text: string, values?: unknown[]): Promise<pg.QueryResult> {
+function queryWithSettings(pool: pg.Pool, text: string, values?: unknown[]): Promise<pg.QueryResult> {
   const settings = Object.entries(SESSION).map(([name, value]) => `set local ${name} = ${value}`);
-  const client = await pool.connect();
-  try {
-    await client.query([BEGIN, ...settings].join("; "));
-    const result = await client.query(text, values);
-    await client.query("commit");
-    client.release();
-    return result;
-  } catch (error) {
-    client.release(true);
-    throw error;
-  }
+  return inTransaction(pool, settings, (client) => client.query(text, values));
 }
 
 /** Every lane's worker uses the one listening client, and pg wants a client's statements one after the other. */

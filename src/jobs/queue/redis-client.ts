@@ -12,6 +12,16 @@ function addressOf(node: string): { host: string; port: number } {
   return { host: hostname.replace(/^\[|\]$/g, ""), port: Number(port || 6379) };
 }
 
+/** ioredis hears only a socket's first error, and a TLS handshake that is cut short gives two. */
+function hearingErrors(client: RedisClient): RedisClient {
+  const hearSocket = (node: Redis): void => {
+    node.on("connecting", () => setImmediate(() => node.stream?.on("error", () => {})));
+  };
+  if (client instanceof Cluster) client.on("+node", hearSocket);
+  else hearSocket(client);
+  return client.on("error", () => {});
+}
+
 /** A client that reconnects for ever. Its errors also reach the commands that they fail. */
 export function connectRedis({ redisUrl, cluster, sentinel, caFile }: QueueSettings): RedisClient {
   const url = new URL(redisUrl?.current().reveal() ?? "");
@@ -48,8 +58,7 @@ export function connectRedis({ redisUrl, cluster, sentinel, caFile }: QueueSetti
   } else {
     client = new Redis({ ...single, ...addressOf(url.href) });
   }
-  client.on("error", () => {});
-  return client;
+  return hearingErrors(client);
 }
 
 /**
@@ -61,8 +70,7 @@ export function endingWithCopies(client: RedisClient): () => void {
   const duplicate = client.duplicate.bind(client) as (...given: unknown[]) => RedisClient;
   Object.assign(client, {
     duplicate(...given: unknown[]): RedisClient {
-      const copy = duplicate(...given);
-      copy.on("error", () => {});
+      const copy = hearingErrors(duplicate(...given));
       clients.push(copy);
       return copy;
     },
