@@ -1,10 +1,9 @@
 import { sleep } from "../src/support/time.ts";
 import { until } from "../test/support/replica.ts";
-import { bucketsOf, p99Under } from "./histogram.ts";
+import { replyToCommit } from "./histogram.ts";
 import { startVendor } from "./vendor.ts";
 
 const [PER_SECOND, WARM_UP_S, MEASURED_S] = [370, 10, 15];
-const METRIC = "evergrant_reply_to_commit_seconds";
 
 /** A million connections' rate on a small table: quick enough to tune with, where `fleet` has the figure that counts. */
 export async function commit(stand) {
@@ -24,10 +23,5 @@ export async function commit(stand) {
   const after = await scrape();
   await daemon.stop().then(vendor.close);
 
-  const within = (bound) => bucketsOf(after, METRIC).get(bound) - bucketsOf(before, METRIC).get(bound);
-  const share = (bound) =>
-    `${((100 * within(bound)) / within(Number.POSITIVE_INFINITY)).toFixed(1)}% in ${bound * 1000} ms`;
-  const p99 = p99Under(before, after, METRIC);
-  const figure = `p99 under ${p99 * 1000} ms; ${[0.005, 0.01, 0.015, 0.02, 0.025].map(share).join(", ")}`;
-  return [{ measure: "reply to commit, small table", figure, target: "under 25 ms", met: p99 <= 0.025 }];
+  return [replyToCommit("reply to commit, small table", before, after)];
 }

@@ -7,7 +7,7 @@ import { DAY, HOUR, MINUTE, sleep } from "../src/support/time.ts";
 import { createLogger } from "../src/telemetry/logger.ts";
 import { createTelemetry } from "../src/telemetry/telemetry.ts";
 import { until } from "../test/support/replica.ts";
-import { p99Under } from "./histogram.ts";
+import { p99Under, replyToCommit } from "./histogram.ts";
 import { median, usageOf } from "./stand.ts";
 import { startVendor } from "./vendor.ts";
 
@@ -116,7 +116,6 @@ async function hold(farm, vendor, connections, minutes) {
   await daemon.stop();
 
   const lateness = p99Under(before, after, "evergrant_renewal_lateness_seconds");
-  const toCommit = p99Under(before, after, "evergrant_reply_to_commit_seconds");
   const fifth = Math.ceil(memory.length / 5);
   const [middle, end, peak] = [
     median(memory.slice(2 * fifth, 3 * fifth)),
@@ -137,12 +136,7 @@ async function hold(farm, vendor, connections, minutes) {
       target: "0",
       met: lapsed + vendor.spentTokens === 0,
     },
-    {
-      measure: `${measure}: p99 reply to commit`,
-      figure: `under ${toCommit * 1000} ms`,
-      target: "under 25 ms",
-      met: toCommit <= 0.025,
-    },
+    replyToCommit(`${measure}: reply to commit`, before, after),
     {
       measure: `${measure}: memory`,
       figure: `peak ${Math.round(peak)} MB; ${Math.round(middle)} midway, ${Math.round(end)} at the end`,
