@@ -4,7 +4,13 @@ import type { Secret } from "../support/secret.ts";
 import type { Logger } from "../telemetry/logger.ts";
 
 export const QUERY_TIMEOUT_MS = 10_000;
-export const SOCKET_OPTIONS = { connectionTimeoutMillis: 4000, keepAlive: true, keepAliveInitialDelayMillis: 10_000 };
+export const SOCKET_OPTIONS = {
+  connectionTimeoutMillis: 4000,
+  keepAlive: true,
+  keepAliveInitialDelayMillis: 10_000,
+  // Longer than the loops that run each minute: a new connection costs tens of milliseconds, at both ends.
+  idleTimeoutMillis: 90_000,
+};
 
 /** The server ends the transaction of a frozen replica, whose locks would stall the others. */
 const BEGIN = "begin; set local idle_in_transaction_session_timeout = '5s'";

@@ -14,6 +14,12 @@ const DUE = `vendor = $1 and site = $2 and due_at <= now()
   and (queued_at is null or queued_at < $3 or (lease_until is not null and queued_at < now() - interval '500 ms'))
   and (lease_until is null or ($4 and lease_until < now()))`;
 
+// A hand-off that a crash forgets is made again, so it need not compete with the commits for the disk.
+const NO_WAIT_FOR_DISK = "set_config('synchronous_commit', 'off', true)";
+
+/** More due rows than this, on a route that is on time, are the start of a backlog. */
+const FEW = 40;
+
 function valuesOf(route: Route, { requeueBefore, mayTakeOver, limit }: Taking): unknown[] {
   return [route.vendor, route.site, isoTime(requeueBefore), mayTakeOver, limit];
 }
@@ -25,7 +31,7 @@ export async function take(db: Queryable, route: Route, taking: Taking, which: s
        update ${route.table} set queued_at = now()
        where id = any(array(select id from ${route.table} t where ${DUE} ${which} limit $5 for no key update skip locked))
        returning id, key_id, attempt, lease_until is not null or in_doubt as urgent, deadline
-     ) select id, key_id, attempt, urgent from taken order by deadline`,
+     ) select id, key_id, attempt, urgent from taken, ${NO_WAIT_FOR_DISK} order by deadline`,
     valuesOf(route, taking),
   );
   return rows.map((row) => ({ kind: route.kind, vendor: route.vendor, site: route.site, ...row }));
@@ -40,4 +46,12 @@ export async function takeDue(db: Queryable, route: Route, taking: Taking): Prom
   );
   if (!found?.count) return [];
   return take(db, route, taking, found.count > taking.limit ? "order by deadline" : "order by due_at");
+}
+
+/** As `takeDue`, for a route that is on time: its few due rows are taken without a count. */
+export async function takeJustDue(db: Queryable, route: Route, taking: Taking): Promise<QueuedTicket[]> {
+  if (taking.limit < 10 * FEW) return takeDue(db, route, taking);
+  const first = await take(db, route, { ...taking, limit: FEW }, "order by due_at");
+  if (first.length < FEW) return first;
+  return [...first, ...(await takeDue(db, route, { ...taking, limit: taking.limit - FEW }))];
 }

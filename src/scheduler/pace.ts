@@ -33,7 +33,7 @@ export class Pace {
     return !rest || now >= rest.from + rest.ms - EARLY_MS;
   }
 
-  /** Until the first of the shortened rests ends. */
+  /** Until the first of the shortened rests ends. Infinite when no lane is busy. */
   nextRestEndsIn(now: number): number {
     const shortened = [...this.#rests.values()].filter(
       ({ from, ms }) => ms < LONGEST_REST_MS && now < from + LONGEST_REST_MS,

@@ -4,7 +4,7 @@ import { isDatabaseAway, type Queryable } from "../db/database.ts";
 import { clamp, SECOND } from "../support/time.ts";
 import { type Loop, startLoop } from "../telemetry/loop.ts";
 import type { Telemetry } from "../telemetry/telemetry.ts";
-import { type Taking, takeDue } from "./due-rows.ts";
+import { type Taking, takeDue, takeJustDue } from "./due-rows.ts";
 import { LONGEST_REST_MS, Pace } from "./pace.ts";
 import { takeProbes } from "./probes.ts";
 import { isPaused } from "./route-state.ts";
@@ -13,6 +13,7 @@ import type { Routes } from "./routes.ts";
 import type { Lane, LaneFeed, QueuedTicket, Route } from "./work.ts";
 
 const IDLE_PASS_MS = 500;
+const ON_TIME_MS = SECOND;
 const REQUEUE_AFTER_MS = 5 * SECOND;
 
 export interface SchedulerParts {
@@ -38,7 +39,8 @@ async function ticketsFor(
   const now = clock.now();
   const requeueBefore = Math.max(now - REQUEUE_AFTER_MS, state.pausedUntil ?? 0);
   const taking: Taking = { limit, requeueBefore, mayTakeOver: routes.mayTakeOver() };
-  return state.cause === null ? takeDue(db, route, taking) : takeProbes(db, route, state, taking, now);
+  if (state.cause !== null) return takeProbes(db, route, state, taking, now);
+  return now - (state.nextDueAt ?? 0) < ON_TIME_MS ? takeJustDue(db, route, taking) : takeDue(db, route, taking);
 }
 
 async function feedLane(parts: SchedulerParts, pace: Pace, lane: Lane, due: [Route, SurveyedRoute][]): Promise<void> {
@@ -61,7 +63,8 @@ async function feedLane(parts: SchedulerParts, pace: Pace, lane: Lane, due: [Rou
 /** Hands what is due to its lanes, and answers with the wait until the next pass. */
 export async function schedulerPass(parts: SchedulerParts, pace = new Pace()): Promise<number> {
   const { routes, clock } = parts;
-  await routes.survey();
+  const isHurried = Number.isFinite(pace.nextRestEndsIn(performance.now()));
+  if (!isHurried || routes.silence() >= LONGEST_REST_MS) await routes.survey();
   const now = clock.now();
   const dueByLane = new Map<Lane, [Route, SurveyedRoute][]>();
   let waitMs = IDLE_PASS_MS;
