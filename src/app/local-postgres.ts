@@ -19,6 +19,8 @@ export interface LocalPostgresOptions {
   port: number;
   password: Secret;
   settings?: Record<string, string>;
+  /** The folder with `initdb` and `pg_ctl`, in place of the optional package's. */
+  binaries?: string | undefined;
 }
 
 /** The embedded Postgres server, on loopback. It can be stopped and started again on the same data. */
@@ -42,10 +44,11 @@ export function localUrl(port: number, password: Secret): string {
 }
 
 /** The package's own launcher is not used: its exit hook would stop Postgres before the daemon has drained. */
-async function installationIn(directory: string): Promise<Installation> {
+async function installationFor({ directory, binaries }: LocalPostgresOptions): Promise<Installation> {
   fs.mkdirSync(directory, { recursive: true, mode: 0o700 });
   const user = serverUserOf(directory);
-  return { directory, user, binaries: await binariesFor(user), workingFolder: workingFolderFor(user, directory) };
+  binaries ??= await binariesFor(user);
+  return { directory, user, binaries, workingFolder: workingFolderFor(user, directory) };
 }
 
 /**
@@ -125,8 +128,8 @@ async function stop(at: Installation, mode: "fast" | "immediate"): Promise<void>
 }
 
 export async function prepareLocalPostgres(options: LocalPostgresOptions): Promise<LocalPostgres> {
-  const { directory, port, password, settings } = options;
-  const installation = await installationIn(directory);
+  const { port, password, settings } = options;
+  const installation = await installationFor(options);
   await initialise(installation, password);
   return {
     url: new Secret(localUrl(port, password)),

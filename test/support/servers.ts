@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, mkdtempSync, rmSync } from "node:fs";
+import { chmodSync, existsSync, mkdtempSync, rmSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -46,12 +46,28 @@ export async function untilListening(port) {
   throw new Error(`nothing listens on port ${port}`);
 }
 
-/** A Postgres server of the caller's own, which it may stop and start. */
+const OLDEST_POSTGRES = 15;
+
+/** The programs of the server that `pg_config` names, unless it is too old or only a client is installed. */
+function installedPostgres() {
+  const [folder, version] =
+    spawnSync("pg_config", ["--bindir", "--version"], { encoding: "utf8" }).stdout?.split("\n") ?? [];
+  const isUsable = Number(/\d+/.exec(version)) >= OLDEST_POSTGRES && existsSync(join(folder, "initdb"));
+  return isUsable ? folder : undefined;
+}
+
+/** A Postgres server of the caller's own, which it may stop and start: the machine's build, or else the embedded one. */
 export async function startPostgres(settings = {}) {
   const folder = scratchFolder();
   const port = await freePort();
   const directory = join(folder.path, "postgres");
-  const server = await prepareLocalPostgres({ directory, port, password: new Secret("test"), settings });
+  const server = await prepareLocalPostgres({
+    directory,
+    port,
+    password: new Secret("test"),
+    settings,
+    binaries: installedPostgres(),
+  });
   // The server is in a process group of its own, which the Ctrl-C that ends a run does not reach.
   function abandon() {
     const postmaster = findPostmaster(dataFolderOf(directory));
