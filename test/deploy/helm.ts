@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { afterAll, beforeAll } from "vitest";
 import { parseAllDocuments } from "yaml";
 import { isInstalled, scratchFolder } from "../support/servers.ts";
