@@ -40,6 +40,7 @@ async function printStatements(stand) {
 const options = { rounds: Number(flags.rounds), scale: Number(flags.scale), minutes: Number(flags.minutes) };
 const stand = await startStand({ profile: flags.profile });
 process.on("SIGINT", () => stand.close().then(() => process.exit(130)));
+const [{ server_version }] = await stand.sql("show server_version");
 const rows = [];
 try {
   for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS)) {
@@ -48,7 +49,9 @@ try {
   }
   if (flags.profile) await printStatements(stand);
 } finally {
-  console.log(`\n${cpus().length} x ${cpus()[0].model}, shared by all parts; Node ${process.version}`);
+  console.log(
+    `\n${cpus().length} x ${cpus()[0].model}, shared by all parts; Node ${process.version}; Postgres ${server_version}`,
+  );
   const verdict = (met) => (met === undefined ? "" : met ? "met" : "MISSED");
   printTable(
     ["MEASURE", "FIGURE", "TARGET", ""],
