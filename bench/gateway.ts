@@ -2,16 +2,17 @@ import { fork } from "node:child_process";
 import { once } from "node:events";
 import { fileURLToPath } from "node:url";
 import { Pool } from "undici";
-import { API_KEY, AS_BUILT } from "../test/support/replica.ts";
+import { API_KEY } from "../test/support/replica.ts";
 import { startRig } from "../test/support/rig.ts";
-import { median } from "./stand.ts";
+import { sideBySide } from "./side-by-side.ts";
 
-const LOAD = { seconds: 8, connections: 64 };
+const CONNECTIONS = 64;
+/** Turns are short because a shared machine changes its speed within seconds, which both sides must feel alike. */
+const [TURNS, TURN_MS] = [16, 500];
 const GRANTS = 10;
 
 /** Closed-loop load. Any reply but a 200 ends the run, so that refusals cannot pass for speed. */
-async function rateOf(origin, paths, { seconds, connections }) {
-  const pool = new Pool(origin, { connections });
+async function rateOf(pool, paths) {
   const headers = { authorization: `Bearer ${API_KEY}`, accept: "application/json" };
   const call = (path) =>
     new Promise((resolve, reject) => {
@@ -19,7 +20,7 @@ async function rateOf(origin, paths, { seconds, connections }) {
         { method: "GET", path, headers },
         {
           onRequestStart() {},
-          onResponseStart: (_, status) => status === 200 || reject(new Error(`${origin} answered ${status}`)),
+          onResponseStart: (_, status) => status === 200 || reject(new Error(`a call was answered with ${status}`)),
           onResponseEnd: resolve,
           onResponseError: (_, error) => reject(error),
         },
@@ -28,17 +29,21 @@ async function rateOf(origin, paths, { seconds, connections }) {
   const began = performance.now();
   let calls = 0;
   async function client() {
-    while (performance.now() - began < seconds * 1000) await call(paths[calls++ % paths.length]);
+    while (performance.now() - began < TURN_MS) await call(paths[calls++ % paths.length]);
   }
-  try {
-    await Promise.all(Array.from({ length: connections }, client));
-    return Math.round((calls * 1000) / (performance.now() - began));
-  } finally {
-    await pool.destroy();
-  }
+  await Promise.all(Array.from({ length: CONNECTIONS }, client));
+  return (calls * 1000) / (performance.now() - began);
 }
 
-/** The load, the API, the bare proxy and the daemon are each a process. After a warm-up the two take turns. */
+async function roundOf(pools, paths) {
+  const rates = { ours: 0, baseline: 0 };
+  for (let turn = 0; turn < TURNS; turn++) {
+    for (const side of ["baseline", "ours"]) rates[side] += (await rateOf(pools[side], paths)) / TURNS;
+  }
+  return rates;
+}
+
+/** The load, the API, the bare proxy and the daemon are each a process. The first round is a warm-up. */
 export async function gateway(stand, { rounds }) {
   const closers = [];
   async function startServer(...args) {
@@ -50,25 +55,20 @@ export async function gateway(stand, { rounds }) {
     const apiUrl = await startServer("api");
     const bare = await startServer("proxy", apiUrl);
     const vendors = { acme: { settings: { apiUrl } } };
-    const rig = await startRig({ databaseUrl: await stand.newDatabase(), vendors, program: AS_BUILT });
+    const rig = await startRig({ databaseUrl: await stand.newDatabase(), vendors, program: stand.program });
     closers.unshift(rig.close);
     const daemon = await rig.spawn();
+    closers.unshift(() => daemon.stop("SIGTERM"));
     const warm = { accessToken: "warm", expiresAt: new Date(Date.now() + 3_600_000).toISOString() };
     const paths = (await daemon.connectMany(GRANTS, "acme", warm)).map(
       ({ path }) => `/v1/proxy/${path}/v1/items?page=1`,
     );
 
-    const runs = { bare: [], gateway: [] };
-    for (let round = 0; round <= rounds; round++) {
-      for (const [name, origin] of Object.entries({ bare, gateway: daemon.origin })) {
-        const rate = await rateOf(origin, paths, LOAD);
-        if (round > 0) runs[name].push(rate);
-      }
-    }
-    const rates = { bare: median(runs.bare), gateway: median(runs.gateway) };
-    const ratio = rates.gateway / rates.bare;
-    const figure = `${rates.gateway} against ${rates.bare}: ${ratio.toFixed(2)}x`;
-    return [{ measure: "gateway requests a second", figure, target: "at least 0.6x", met: ratio >= 0.6 }];
+    const [baseline, ours] = [bare, daemon.origin].map((origin) => new Pool(origin, { connections: CONNECTIONS }));
+    closers.unshift(() => Promise.all([baseline.destroy(), ours.destroy()]));
+    const runs = [];
+    for (let round = 0; round <= rounds; round++) runs.push(await roundOf({ baseline, ours }, paths));
+    return [sideBySide("gateway requests a second", runs.slice(1), 0.6)];
   } finally {
     for (const close of closers) await close();
   }

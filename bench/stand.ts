@@ -29,6 +29,7 @@ export async function startStand({ profile }) {
   const children = new Set();
   const server = new pg.Pool({ connectionString: postgres.url, max: 1 });
   await server.query("create extension pg_stat_statements");
+  const program = profile ? ["--cpu-prof", `--cpu-prof-dir=${profile}`, ...AS_BUILT] : AS_BUILT;
   const scratch = (name) => join(folder.path, `${randomBytes(4).toString("hex")}-${name}`);
 
   function launch(args) {
@@ -92,8 +93,7 @@ export async function startStand({ profile }) {
         return { perSecond: (count * 1000) / (performance.now() - began), megabytes };
       },
       async serve(roles = "api,public,scheduler,worker") {
-        const profiling = profile ? ["--cpu-prof", `--cpu-prof-dir=${profile}`] : [];
-        const daemon = launch([...profiling, ...AS_BUILT, "serve", "--config", configFile, "--roles", roles]);
+        const daemon = launch([...program, "serve", "--config", configFile, "--roles", roles]);
         const api = apiOf(`http://${listen.api}`);
         await until("the daemon is ready", async () => (await api.probe("/readyz")) === 200);
         return { ...daemon, ...api };
@@ -103,6 +103,7 @@ export async function startStand({ profile }) {
 
   return {
     redis,
+    program,
     launch,
     newDatabase,
     newFarm,

@@ -1,5 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { until } from "../test/support/replica.ts";
+import { sideBySide } from "./side-by-side.ts";
 import { median } from "./stand.ts";
 import { startVendor } from "./vendor.ts";
 
@@ -40,17 +41,8 @@ async function farmRate(stand, queue) {
 export async function throughput(stand, { rounds }) {
   const runs = [];
   for (let round = 0; round < rounds; round++)
-    runs.push({ baseline: await baselineRate(stand), farm: await farmRate(stand, "redis") });
-  const ratios = runs.map(({ farm, baseline }) => farm / baseline);
-  const [farm, baseline] = ["farm", "baseline"].map((side) => Math.round(median(runs.map((run) => run[side]))));
-  return [
-    {
-      measure: "renewals a second, Redis queue",
-      figure: `${farm} against ${baseline}: ${median(ratios).toFixed(2)}x (${ratios.map((ratio) => ratio.toFixed(2)).join(", ")})`,
-      target: "at least 1.5x",
-      met: median(ratios) >= 1.5,
-    },
-  ];
+    runs.push({ baseline: await baselineRate(stand), ours: await farmRate(stand, "redis") });
+  return [sideBySide("renewals a second, Redis queue", runs, 1.5)];
 }
 
 export async function postgresQueue(stand, { rounds }) {
