@@ -1,11 +1,9 @@
 import type { Lane } from "../scheduler/work.ts";
 import { SECOND } from "../support/time.ts";
+import { RateWindow, type SentCall } from "./rate-window.ts";
 
 export const MOST_WAITING_ON_DEMAND = 1000;
 export const LONGEST_WAIT_ON_DEMAND_MS = 20 * SECOND;
-
-/** Calls reach the vendor a little closer together than they left, so a second's worth is spread over more than a second. */
-const WINDOW_MS = 1020;
 
 /** A place in a lane. */
 export interface Place {
@@ -21,21 +19,16 @@ type Admit = (place: Place | null) => void;
  * holds the rate in any window, and meters on-demand work, which skips the queue and goes first.
  */
 export class Gate {
-  readonly #perWindow: number;
-  readonly #windowMs: number;
+  readonly #window: RateWindow;
   readonly #onDemand = new Set<Admit>();
   readonly #scheduled = new Set<Admit>();
-  /** Oldest first, from `#firstSent` on. */
-  #sentAt: number[] = [];
-  #firstSent = 0;
   #aboutToSend = 0;
   #free: number;
   #timer: NodeJS.Timeout | undefined;
 
   constructor({ concurrency, perSecond }: Lane) {
     this.#free = concurrency;
-    this.#perWindow = Math.max(1, Math.floor(perSecond));
-    this.#windowMs = (WINDOW_MS * this.#perWindow) / perSecond;
+    this.#window = new RateWindow(perSecond);
   }
 
   /** Null when an on-demand call would wait too long. */
@@ -69,6 +62,7 @@ export class Gate {
 
   #takePlace(): Place {
     let reserved = 1;
+    let call: SentCall | undefined;
     const release = (): void => {
       this.#aboutToSend -= reserved;
       reserved = 0;
@@ -78,11 +72,12 @@ export class Gate {
     return {
       sending: () => {
         release();
-        this.#sentAt.push(performance.now());
+        call = this.#window.sent(performance.now());
         this.#admit();
       },
       leave: () => {
         release();
+        if (call) this.#window.ended(call, performance.now());
         this.#free += 1;
         this.#admit();
       },
@@ -90,10 +85,7 @@ export class Gate {
   }
 
   #hasRateLeft(now: number): boolean {
-    while ((this.#sentAt[this.#firstSent] ?? now) <= now - this.#windowMs) this.#firstSent += 1;
-    if (this.#firstSent > this.#sentAt.length / 2)
-      [this.#sentAt, this.#firstSent] = [this.#sentAt.slice(this.#firstSent), 0];
-    return this.#sentAt.length - this.#firstSent + this.#aboutToSend < this.#perWindow;
+    return this.#aboutToSend < this.#window.room(now);
   }
 
   #admit(): void {
@@ -103,8 +95,8 @@ export class Gate {
       if (!admit) return;
       const now = performance.now();
       if (!this.#hasRateLeft(now)) {
-        const oldest = this.#sentAt[this.#firstSent];
-        if (oldest !== undefined) this.#timer ??= setTimeout(this.#wake, oldest + this.#windowMs - now);
+        const opensAt = this.#window.opensAt();
+        if (Number.isFinite(opensAt)) this.#timer ??= setTimeout(this.#wake, opensAt - now);
         return;
       }
       line.delete(admit);
