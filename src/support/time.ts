@@ -1,4 +1,4 @@
-import { setTimeout as wait } from "node:timers/promises";
+import { setImmediate as immediate, setTimeout as wait } from "node:timers/promises";
 import { z } from "zod";
 
 export const SECOND = 1000;
@@ -41,6 +41,19 @@ export function backoff(failures: number, { baseMs, capMs }: { baseMs: number; c
 /** Returns early, without throwing, when `signal` aborts. */
 export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   await wait(clamp(ms, 0, DAY), undefined, { signal }).catch(() => {});
+}
+
+let turn: Promise<void> | undefined;
+
+/**
+ * Resolves once the event loop has read every ready socket, for all who wait at once. They then take each later step
+ * one after the other, while its code is still in the processor's caches.
+ */
+export function endOfTurn(): Promise<void> {
+  turn ??= immediate().then(() => {
+    turn = undefined;
+  });
+  return turn;
 }
 
 /** Stops waiting for `work` after `ms`. The work itself goes on. */

@@ -1,5 +1,6 @@
 import type { Outbound } from "../support/outbound.ts";
 import { fail, ok, type Result } from "../support/result.ts";
+import { endOfTurn } from "../support/time.ts";
 import type { Call } from "./calls.ts";
 import { diagnoseSilence } from "./diagnosis.ts";
 import type { TokenFailure } from "./outcome.ts";
@@ -46,6 +47,7 @@ export async function perform(
     timeoutMs,
     context.maySend,
   );
+  await endOfTurn();
   if (raw.status !== null) return ok({ reply: readReply(raw), secrets });
   return fail(diagnoseSilence(raw, secrets(), faultReach(call, context)));
 }
