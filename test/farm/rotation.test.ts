@@ -242,10 +242,10 @@ test("a delete that was cut short is finished, and nobody is asked to reconnect"
 test("use refreshes only a stale token, and takes the old one while it holds if that fails", async () => {
   const { world, acme, replica, grant } = await provenGrant();
   const token = () => replica.call("POST", `${grant.url}/token`);
+  // A replica's clock trails the database's by the delay of a reading, so the back-off has to end well before now.
   const leave = (minutes) =>
-    world.db.query(
-      `update connections set expires_at = now() + interval '${minutes} minutes', issued_at = now() - interval '1 hour', due_at = now()`,
-    );
+    world.db.query(`update connections set expires_at = now() + interval '${minutes} minutes',
+      issued_at = now() - interval '1 hour', due_at = now() - interval '1 minute'`);
   const { accessToken } = grant;
 
   await leave(6);
