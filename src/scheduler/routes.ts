@@ -26,6 +26,7 @@ export class Routes {
   readonly #routes = new Map<string, Route>();
   readonly #tables = new Map<string, string>();
   #states = new Map<string, SurveyedRoute>();
+  #statesAskedAt = Number.NEGATIVE_INFINITY;
   #heardAt = Number.NEGATIVE_INFINITY;
   #inTouchSince = Number.POSITIVE_INFINITY;
 
@@ -80,7 +81,11 @@ export class Routes {
     try {
       const { now, readOnly, states } = await surveyRoutes(this.#db, this.#tables);
       this.#clock.observe(now, askedAt);
-      this.#states = new Map(states.map((state) => [routeKey(state), state]));
+      // Surveys overlap, and an earlier one may be answered last.
+      if (askedAt >= this.#statesAskedAt) {
+        this.#statesAskedAt = askedAt;
+        this.#states = new Map(states.map((state) => [routeKey(state), state]));
+      }
       if (readOnly) this.doubtLeases();
     } catch (error) {
       this.doubtLeases();

@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { QUEUES, startWorld } from "../support/world.ts";
 
 describe.for(QUEUES)("on $queue", ({ queue, skip }) => {
@@ -140,6 +140,22 @@ test("the operator can pause a vendor, and resume it", async () => {
 
   await replica.ok("POST", "/v1/vendors/acme/resume");
   await expect.poll(() => waiting.calls).toBe(1);
+});
+
+test("a slow reading of the routes does not undo a newer one", async () => {
+  const world = await startWorld();
+  const replica = await world.start({ roles: ["api"] });
+  const { routes, renewalDb } = replica.farm;
+  const query = renewalDb.query.bind(renewalDb);
+  vi.spyOn(renewalDb, "query").mockImplementationOnce(async (...statement) => {
+    const beforePause = await query(...statement);
+    await replica.ok("POST", "/v1/vendors/acme/pause");
+    return beforePause;
+  });
+
+  await routes.survey();
+
+  expect(new Set(routes.all().map((route) => routes.isPaused(route)))).toEqual(new Set([true]));
 });
 
 test("old history is pruned", async () => {
