@@ -81,10 +81,22 @@ describe("a file as people save it", () => {
     ["a list at the top", "- a\n", /line 1: expected a mapping/],
     ["an alias of itself", "vendors: &a\n  b: *a\n", /refers to itself/],
     ["deep nesting", `vendors: ${"[".repeat(20_000)}${"]".repeat(20_000)}`, /64 levels/],
+    ["deep lists without brackets", `vendors:\n${"- ".repeat(20_000)}a\ndataDir: b`, /line 2: .*64 levels/],
+    ["deep keys", `vendors:\n  ${"? ".repeat(20_000)}a\ndataDir: b`, /line 2: .*64 levels/],
+    ["deep nesting, where it passes the limit", `vendors:\n${" [\n".repeat(20_000)}`, /line 66: .*64 levels/],
     ["too many bytes", "#".repeat(1024 * 1024 + 1), /1 MiB/],
     ["binary", Buffer.from([1, 2, 3, 0, 0, 4]), /binary/],
   ])("is refused for %s", (_, content, message) => {
     expect(problems(content)).toMatch(message);
+  });
+
+  test("64 levels are read, and 65 are not", () => {
+    const nested = (levels) => {
+      writeFileSync(path, `${"[".repeat(levels)}1${"]".repeat(levels)}`);
+      return readYamlFile(path, z.unknown());
+    };
+    expect(nested(64).flat(63)).toEqual([1]);
+    expect(refused(() => nested(65))).toMatch(/64 levels/);
   });
 
   test("an alias bomb is refused", () => {

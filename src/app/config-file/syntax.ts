@@ -1,4 +1,13 @@
-import { type Document, type ErrorCode, isScalar, LineCounter, parseAllDocuments, type YAMLError } from "yaml";
+import {
+  type Document,
+  type ErrorCode,
+  isScalar,
+  Lexer,
+  LineCounter,
+  Parser,
+  parseAllDocuments,
+  type YAMLError,
+} from "yaml";
 import { fail, ok, type Result } from "../../support/result.ts";
 import type { Problem } from "./problem.ts";
 
@@ -22,7 +31,6 @@ const ADVICE: Partial<Record<ErrorCode, string>> = {
   BLOCK_AS_IMPLICIT_KEY: `a second ": " in one entry: check the indentation of this line and the next, or ${QUOTE_IT}`,
   MULTILINE_IMPLICIT_KEY: 'expected "key: value": check for the colon, the space after it, and the indentation',
   MISSING_CHAR: `a closing quote, a comma, a colon or a space is missing: ${LINE_UP}`,
-  RESOURCE_EXHAUSTION: TOO_DEEP,
 };
 
 export interface ParsedYaml {
@@ -30,8 +38,22 @@ export interface ParsedYaml {
   lineAt(offset: number): number;
 }
 
+/** The parser recurses, and a stack overflow cannot always be caught: V8 aborts if it is compiling a regex just then. */
+function firstLineTooDeep(text: string): number | undefined {
+  const parser = new Parser();
+  for (const lexeme of new Lexer().lex(text)) {
+    Array.from(parser.next(lexeme));
+    // Beside the levels, the stack holds the document and the value in hand.
+    if (parser.stack.length > MAX_DEPTH + 2) return text.slice(0, parser.offset).split("\n").length;
+  }
+  return undefined;
+}
+
 export function parseYaml(source: string): Result<ParsedYaml, Problem[]> {
   const text = source.replace(/\r\n?/g, "\n");
+  const tooDeep = firstLineTooDeep(text);
+  if (tooDeep !== undefined) return fail([{ line: tooDeep, message: TOO_DEEP }]);
+
   const lineCounter = new LineCounter();
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   const documents = parseAllDocuments(text, { lineCounter, prettyErrors: false, uniqueKeys: false, schema: "core" });
