@@ -1,11 +1,12 @@
 import {
+  Composer,
+  type CST,
   type Document,
   type ErrorCode,
   isScalar,
   Lexer,
   LineCounter,
   Parser,
-  parseAllDocuments,
   type YAMLError,
 } from "yaml";
 import { fail, ok, type Result } from "../../support/result.ts";
@@ -38,25 +39,29 @@ export interface ParsedYaml {
   lineAt(offset: number): number;
 }
 
-/** The parser recurses, and a stack overflow cannot always be caught: V8 aborts if it is compiling a regex just then. */
-function firstLineTooDeep(text: string): number | undefined {
-  const parser = new Parser();
+/**
+ * Fails with the offset where the nesting passes the limit. The library recurses, and a stack overflow cannot
+ * always be caught: V8 aborts if it is compiling a regex just then.
+ */
+function tokensWithinDepth(text: string, lineCounter: LineCounter): Result<CST.Token[], number> {
+  const parser = new Parser(lineCounter.addNewLine);
+  const tokens: CST.Token[] = [];
+  lineCounter.addNewLine(0);
   for (const lexeme of new Lexer().lex(text)) {
-    Array.from(parser.next(lexeme));
+    tokens.push(...parser.next(lexeme));
     // Beside the levels, the stack holds the document and the value in hand.
-    if (parser.stack.length > MAX_DEPTH + 2) return text.slice(0, parser.offset).split("\n").length;
+    if (parser.stack.length > MAX_DEPTH + 2) return fail(parser.offset);
   }
-  return undefined;
+  return ok([...tokens, ...parser.end()]);
 }
 
 export function parseYaml(source: string): Result<ParsedYaml, Problem[]> {
   const text = source.replace(/\r\n?/g, "\n");
-  const tooDeep = firstLineTooDeep(text);
-  if (tooDeep !== undefined) return fail([{ line: tooDeep, message: TOO_DEEP }]);
-
   const lineCounter = new LineCounter();
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
-  const documents = parseAllDocuments(text, { lineCounter, prettyErrors: false, uniqueKeys: false, schema: "core" });
+  const tokens = tokensWithinDepth(text, lineCounter);
+  if (!tokens.ok) return fail([{ line: lineAt(tokens.failure), message: TOO_DEEP }]);
+  const documents = [...new Composer({ uniqueKeys: false, schema: "core" }).compose(tokens.value)];
 
   const errors = documents.flatMap(({ errors, warnings }) => [
     ...errors,
